@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "AmbrayError": "model.errors",
+    "AmbrayError": "errors",
     "Client": "client.client",
     "CoverSpec": "methods.cover.spec",
     "HypercubeSpec": "methods.hypercube.spec",
-    "InfeasibleError": "model.errors",
-    "InputError": "model.errors",
-    "Instance": "model.instance",
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "Instance": "client.instance",
     "Job": "client.job",
     "PlanSpec": "methods.plan.spec",
     "ReliabilitySpec": "methods.reliability.spec",
@@ -27,7 +27,7 @@ _HOMES = {
     "TiersSpec": "methods.tiers.spec",
     "connect": "client.client",
     "fit": "client.fit",
-    "load": "io.instance_folder",
+    "load": "client.instance",
     "load_result": "client.result",
     "resume": "client.solve",
     "solve": "client.solve",
@@ -38,12 +38,16 @@ if TYPE_CHECKING:
     from ambray.client.client import Client as Client
     from ambray.client.client import connect as connect
     from ambray.client.fit import fit as fit
+    from ambray.client.instance import Instance as Instance
+    from ambray.client.instance import load as load
     from ambray.client.job import Job as Job
     from ambray.client.result import Result as Result
     from ambray.client.result import load_result as load_result
     from ambray.client.solve import resume as resume
     from ambray.client.solve import solve as solve
-    from ambray.io.instance_folder import load as load
+    from ambray.errors import AmbrayError as AmbrayError
+    from ambray.errors import InfeasibleError as InfeasibleError
+    from ambray.errors import InputError as InputError
     from ambray.methods.cover.spec import CoverSpec as CoverSpec
     from ambray.methods.hypercube.spec import HypercubeSpec as HypercubeSpec
     from ambray.methods.plan.spec import PlanSpec as PlanSpec
@@ -53,10 +57,6 @@ if TYPE_CHECKING:
     from ambray.methods.spab.spec import SpabSpec as SpabSpec
     from ambray.methods.stap.spec import StapSpec as StapSpec
     from ambray.methods.tiers.spec import TiersSpec as TiersSpec
-    from ambray.model.errors import AmbrayError as AmbrayError
-    from ambray.model.errors import InfeasibleError as InfeasibleError
-    from ambray.model.errors import InputError as InputError
-    from ambray.model.instance import Instance as Instance
 else:
 
     def __getattr__(name: str) -> Any:

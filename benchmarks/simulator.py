@@ -10,7 +10,6 @@ import numpy as np
 from ambray.io.instance_folder import load
 from ambray.methods import sampling
 from ambray.methods.workers import SerialWorkers
-from ambray.model.geometry import Points
 from ambray.model.instance import Instance
 from ambray.model.places import Places
 from ambray.model.plan import Plan
@@ -18,6 +17,7 @@ from ambray.model.settings import Settings
 from ambray.simulation.calls import draw_calls
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
+from ambray.travel.geometry import Points
 from benchmarks.harness import data, run_cases, table
 
 AMBULANCES = 60

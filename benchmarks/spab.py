@@ -9,9 +9,9 @@ import threading
 from contextlib import suppress
 
 import ambray
+from ambray.methods.spab.solver.extensive import Extensive
+from ambray.methods.spab.solver.network import build_costs
 from ambray.methods.spab.study import Study
-from ambray.solvers.spab.extensive import Extensive
-from ambray.solvers.spab.network import build_costs
 from benchmarks import harness
 from benchmarks.harness import Measured, data, run_cases, table
 

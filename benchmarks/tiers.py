@@ -6,11 +6,11 @@ from typing import get_args
 import numpy as np
 
 import ambray
-from ambray.methods.clock import Clock
 from ambray.methods.problem import Problem
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import SerialWorkers
 from ambray.model.instance import Instance
+from ambray.solvers.deadline import Deadline
 from benchmarks import harness
 from benchmarks.harness import Measured, data, run_cases, table
 
@@ -100,7 +100,7 @@ def _trial(city: Instance, **options: object) -> tuple[float, float]:
     common = {"fleet": FLEET, "bases": BASES, "chains": 1, "rounds": 1000, "time_limit": BUDGET_S}
     spec = TiersSpec(**common | options)
     method, workers = (
-        Problem.checked(city, spec).method(Clock(spec.time_limit)),
+        Problem.checked(city, spec).method(Deadline(spec.time_limit)),
         SerialWorkers(city),
     )
     first = state = method.start(workers)

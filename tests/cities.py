@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ambray.model.geometry import Points
 from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED, Places, Sites, Zones
 from ambray.model.settings import Settings
+from ambray.travel.geometry import Points
 
 
 def random_city(

@@ -1,12 +1,12 @@
 """Drives a method to its end in this process, with no runtime around it."""
 
-from ambray.methods.clock import Clock
 from ambray.methods.problem import Problem, conclude
 from ambray.methods.workers import SerialWorkers
+from ambray.solvers.deadline import Deadline
 
 
 def outcome_of(instance, spec):
-    method = Problem.checked(instance, spec).method(Clock(spec.time_limit))
+    method = Problem.checked(instance, spec).method(Deadline(spec.time_limit))
     workers = SerialWorkers(method.instance)
     state = method.start(workers)
     while not method.done(state) and method.search_s > 0:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ambray.model.errors import InfeasibleError, InputError
+from ambray.errors import InfeasibleError, InputError
 from ambray.model.wording import counted, listed, percent
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def check(folder: str, as_json: bool) -> None:
 
 def _doubts(instance: "Instance") -> list[str]:
     from ambray.io.gazetteer import look_swapped
-    from ambray.model.plausibility import doubts
+    from ambray.io.plausibility import doubts
 
     found, points = doubts(instance), instance.zones.points
     if not found and points is not None and look_swapped(points):

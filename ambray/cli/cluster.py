@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from ambray.cli import options
-from ambray.model.errors import AmbrayError, InputError
+from ambray.errors import AmbrayError, InputError
 
 
 @click.command()

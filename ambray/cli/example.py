@@ -38,9 +38,10 @@ def _write(name: str, folder: Path) -> list[object]:
     from ambray.cli.summary import say
     from ambray.io.examples.cities import CITIES, synthetic_city
     from ambray.io.examples.countries import country
+    from ambray.io.instance_folder import save_new
 
     instance = synthetic_city(name.lower()) if name.lower() in CITIES else country(name)
-    instance.save(folder)
+    save_new(instance, folder)
     say(f"Wrote {instance.name} to {folder}: {instance.size}.")
     if instance.settings.credit:
         say(instance.settings.credit)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 
 READING = ("crs", "timezone", "date_order", "encoding", "decimal")
 
@@ -51,9 +51,10 @@ def fit(
     **options: Any,
 ) -> None:
     """Make an instance from a call log in CSV, Parquet or xlsx."""
-    from ambray.io.calls.fitting import Request, fit_instance
+    from ambray.calibration.fitting import Request, fit_instance
     from ambray.io.calls.rows import parse_where
     from ambray.io.fresh_folder import check_fresh
+    from ambray.io.instance_folder import save_new
     from ambray.model.settings import Log
 
     folder = Path(out).expanduser()
@@ -61,7 +62,7 @@ def fit(
     reading = {key: options.pop(key) for key in READING}
     how = Log(where=parse_where(where), columns=dict(map(_role, column)), **reading)
     fitted = fit_instance(Request(calls, how, "--{flag} {value}", folder.resolve().name, **options))
-    fitted.instance.save(folder)
+    save_new(fitted.instance, folder)
 
     from ambray.cli.summary import say, show_exhibit
     from ambray.client.fit_summary import summarise

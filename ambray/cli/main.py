@@ -7,8 +7,8 @@ import click
 
 from ambray import __version__
 from ambray.cli.jobs import job_command
+from ambray.errors import AmbrayError
 from ambray.methods.catalog import jobs
-from ambray.model.errors import AmbrayError
 
 INTERRUPTED = 130
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 
 
 @click.command()

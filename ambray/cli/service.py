@@ -9,7 +9,7 @@ import click
 
 from ambray.cli import options
 from ambray.cli.jobs import OnProgress, deliver
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 
 if TYPE_CHECKING:
     from ambray.client.host import Host

@@ -10,8 +10,8 @@ from ambray.client.host import Host
 from ambray.client.job import Job
 from ambray.client.local_host import LocalHost
 from ambray.client.sweep import grid_points, run_sweep
+from ambray.errors import AmbrayError
 from ambray.methods.spec import Spec
-from ambray.model.errors import AmbrayError
 from ambray.model.instance import Instance
 from ambray.runtime.drive import Means
 from ambray.runtime.job import Request

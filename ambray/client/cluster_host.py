@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import ambray
 from ambray.client.host import checked_id, new_id, unknown_job
 from ambray.client.jobs_api import MOST_UPLOAD_BYTES, JobsApi, too_large
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 from ambray.runtime.job_state import JOBS_IN_LOGS, RUN, STATE, JobState
 from ambray.runtime.local_cluster import WORKER_SETTINGS
 

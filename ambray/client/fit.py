@@ -5,11 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ambray.io.calls.fitting import Request, fit_instance
+from ambray.calibration.fitting import Request, fit_instance
+from ambray.client.instance import Instance
 from ambray.io.calls.rows import parse_where
-from ambray.model.instance import Instance
+from ambray.io.validation import validated
 from ambray.model.settings import DateOrder, Log
-from ambray.model.validation import validated
 
 
 def fit(
@@ -63,7 +63,7 @@ def fit(
         from ambray.client.fit_summary import summarise
 
         print(summarise(fitted))
-    return fitted.instance
+    return Instance._of(fitted.instance)
 
 
 def _filters(where: Mapping[str, Any] | Sequence[str] | str) -> dict[str, tuple[str, ...]]:

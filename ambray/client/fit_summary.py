@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ambray.io.calls.fitting import Fitted
+from ambray.calibration.fitting import Fitted
+from ambray.calibration.timings import DEFAULT_SERVICE_MINUTES
 from ambray.io.calls.log import mean
-from ambray.io.calls.timings import DEFAULT_SERVICE_MINUTES
 from ambray.methods.assessment import assess
 from ambray.methods.workers import SerialWorkers
 from ambray.model.instance import Instance

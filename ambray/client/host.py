@@ -4,7 +4,7 @@ import re
 import secrets
 from typing import TYPE_CHECKING, Protocol
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 from ambray.runtime.job_state import JobState
 
 if TYPE_CHECKING:

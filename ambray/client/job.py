@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ambray.client.host import Host, UnreachableError
-from ambray.model.errors import AmbrayError
+from ambray.errors import AmbrayError
 from ambray.runtime.job_state import JobState, OnProgress, Status
 
 if TYPE_CHECKING:

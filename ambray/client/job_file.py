@@ -2,10 +2,10 @@
 
 import re
 
+from ambray.errors import InputError
 from ambray.io.job_file import JobFile
 from ambray.methods.catalog import spec_type
 from ambray.methods.spec import Spec
-from ambray.model.errors import InputError
 
 
 def spec_of(file: JobFile) -> Spec:

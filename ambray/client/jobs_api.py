@@ -15,7 +15,7 @@ import requests
 from packaging.version import Version
 
 from ambray.client.host import UnreachableError
-from ambray.model.errors import AmbrayError, InputError
+from ambray.errors import AmbrayError, InputError
 from ambray.runtime.token import VARIABLE, find_token
 
 MOST_UPLOAD_BYTES = 100 * 2**20

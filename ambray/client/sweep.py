@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from ambray.client.host import Host
 from ambray.client.job import POLL_S, Job
+from ambray.errors import AmbrayError, InfeasibleError, InputError
 from ambray.methods.spec import Spec
-from ambray.model.errors import AmbrayError, InfeasibleError, InputError
 from ambray.model.instance import Instance
 from ambray.runtime.drive import Means
 from ambray.runtime.job import Request

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 
 
 @contextmanager

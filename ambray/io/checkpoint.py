@@ -10,9 +10,9 @@ from typing import Any
 import pyarrow as pa
 
 from ambray import __version__
+from ambray.errors import InputError
 from ambray.io.atomic import write_bytes
 from ambray.io.packing import pack, unpack
-from ambray.model.errors import InputError
 from ambray.model.plan import Plan
 
 FILE = "checkpoint.bin"

@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from ambray.model.arrays import Floats
+from ambray.arrays import Floats
 from ambray.model.settings import DateOrder
 
 EPOCH = date(1970, 1, 1).toordinal()

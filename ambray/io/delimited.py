@@ -15,11 +15,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from ambray.errors import InputError
+from ambray.io.dialect import Dialect
 from ambray.io.grid import HEAD_ROWS, gather, header_position, known_names
+from ambray.io.table import Table
 from ambray.io.text import opened
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
-from ambray.model.table import Table
 
 SEPARATORS = ",;\t|"
 BLOCK_CHARS = 2**24

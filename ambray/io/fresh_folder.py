@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ambray.errors import InputError
 from ambray.io.atomic import write_text
-from ambray.model.errors import InputError
 
 MANIFEST = ".ambray-files"
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ambray.model.geometry import Points
+from ambray.travel.geometry import Points
 
 SAMPLE_POINTS = 25
 FAR_FROM_TOWNS_M = 150_000

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ambray.arrays import Floats
+from ambray.errors import InputError
+from ambray.io import headers
+from ambray.io.dialect import Dialect
+from ambray.io.frames import from_frame
+from ambray.io.table import Table
 from ambray.io.text import first_bytes, opened
-from ambray.model import headers
-from ambray.model.arrays import Floats
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
-from ambray.model.frames import from_frame
 from ambray.model.limits import MOST_DOCUMENT_BYTES
-from ambray.model.table import Table
 
 _DEGREES = re.compile(r"CRS84|:(4326|4258|4269|4283)$")
 _POSITIONS = {

@@ -7,8 +7,8 @@ from itertools import islice, zip_longest
 
 import pyarrow as pa
 
-from ambray.model.errors import InputError
-from ambray.model.headers import KNOWN, plain
+from ambray.errors import InputError
+from ambray.io.headers import KNOWN, plain
 
 HEAD_ROWS = 60  # in which the header is sought
 

@@ -9,19 +9,19 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
+from ambray.errors import InputError
+from ambray.io.assembly import assemble
 from ambray.io.atomic import write_bytes, write_text
+from ambray.io.dialect import Dialect
 from ambray.io.export import write_csv
 from ambray.io.fresh_folder import fresh_folder
+from ambray.io.plausibility import with_warnings
 from ambray.io.tables import read_table, read_travel
 from ambray.io.toml_file import as_toml, read_toml
-from ambray.model.assembly import assemble
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
+from ambray.io.validation import validated
 from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED, WHOLE_AREA, Places
-from ambray.model.plausibility import with_warnings
 from ambray.model.settings import Section, Settings
-from ambray.model.validation import validated
 from ambray.model.wording import listed
 
 SETTINGS = "instance.toml"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from ambray.errors import InputError
 from ambray.io.toml_file import TomlFile, read_toml
-from ambray.model.errors import InputError
 
 _KEYS = {
     "job": (str, 'Write job = "rosa", or the name of another job.'),

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
+from ambray.errors import InputError
+from ambray.io.dialect import Dialect
 from ambray.io.geojson import read_json
-from ambray.model.arrays import Floats, Ints
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
-from ambray.model.geometry import Points
 from ambray.model.ids import quoted
 from ambray.model.places import Places
+from ambray.travel.geometry import Points
 
 SNAP_M = 3000  # how far OSRM may have moved a point to reach a road
 ASK = "Ask OSRM again with the sites as sources and the zones as destinations, in their order."

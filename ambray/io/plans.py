@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ambray.arrays import Ints
+from ambray.errors import InputError
+from ambray.io import headers
+from ambray.io.dialect import Dialect
+from ambray.io.table import Table
 from ambray.io.tables import read_table
-from ambray.model import headers
-from ambray.model.arrays import Ints
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
 from ambray.model.ids import first_repeat, locate
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
-from ambray.model.table import Table
 from ambray.model.wording import listed
 
 EXISTING = "existing"

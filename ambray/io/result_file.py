@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from ambray.errors import InputError
 from ambray.io.instance_folder import fingerprint
-from ambray.model.errors import InputError
 from ambray.model.outcome import Exhibit, Run
 
 FORMAT = 1

@@ -6,12 +6,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ambray.errors import InputError
 from ambray.io import instance_folder
 from ambray.io.atomic import replacing, write_text
 from ambray.io.export import write_csv
 from ambray.io.plans import plan_from_tables, plan_tables, read_plan
 from ambray.io.result_file import read_result, result_json
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome, Run
 from ambray.model.plan import Plan

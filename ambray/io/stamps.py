@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ambray.arrays import Floats, Ints
 from ambray.io.dates import days, possible_orders
-from ambray.model.arrays import Floats, Ints
-from ambray.model.numerals import matches, to_numpy
+from ambray.io.numerals import matches, to_numpy
+from ambray.io.table import SAMPLE_ROWS, Table
 from ambray.model.settings import DAY_S, HOUR_S, DateOrder
-from ambray.model.table import SAMPLE_ROWS, Table
 
 EXCEL_EPOCH_DAY = -25_569
 THREADS = 4  # Arrow works outside the interpreter's lock

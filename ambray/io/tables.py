@@ -9,16 +9,16 @@ from typing import Any
 
 import pyarrow as pa
 
+from ambray.errors import InputError
+from ambray.io.assembly import TravelSource
 from ambray.io.delimited import read_delimited
+from ambray.io.dialect import Dialect
+from ambray.io.frames import from_frame
 from ambray.io.geojson import read_geojson
 from ambray.io.osrm import read_osrm
+from ambray.io.table import Table
 from ambray.io.text import first_bytes
-from ambray.model.assembly import TravelSource
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
-from ambray.model.frames import from_frame
 from ambray.model.limits import MOST_FILE_BYTES, MOST_PAIRS
-from ambray.model.table import Table
 
 PARQUET_BATCH_ROWS = 2**20
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from ambray.model.dialect import Dialect, log
-from ambray.model.errors import InputError
+from ambray.errors import InputError
+from ambray.io.dialect import Dialect, log
 from ambray.model.ids import quoted
 from ambray.model.limits import check_bytes
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import tomli_w
 
+from ambray.errors import InputError
+from ambray.io.dialect import Dialect
 from ambray.io.text import first_bytes, opened
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
+from ambray.io.validation import Key, Model, validated
 from ambray.model.ids import quoted
 from ambray.model.limits import MOST_TOML_BYTES
-from ambray.model.validation import Key, Model, validated
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook
 
+from ambray.errors import InputError
+from ambray.io.dialect import Dialect, log
 from ambray.io.grid import HEAD_ROWS, gather, header_position
-from ambray.model.dialect import Dialect, log
-from ambray.model.errors import InputError
-from ambray.model.headers import plain
+from ambray.io.headers import plain
+from ambray.io.table import Table
 from ambray.model.ids import quoted
 from ambray.model.limits import MOST_DOCUMENT_BYTES, check_bytes
-from ambray.model.table import Table
 
 
 def read_workbook(path: Path, dialect: Dialect) -> Table:

@@ -12,8 +12,8 @@ from ambray.model.outcome import Exhibit
 from ambray.model.plan import Plan
 from ambray.model.settings import HOUR_S, WEEK_HOURS, Overflow
 from ambray.model.survival import Survival
-from ambray.simulation import findings
-from ambray.simulation.metrics import (
+from ambray.simulation.results import presentation
+from ambray.simulation.results.metrics import (
     Metrics,
     Promises,
     priority_metrics,
@@ -21,10 +21,10 @@ from ambray.simulation.metrics import (
     standard_metrics,
     survival_metrics,
 )
+from ambray.simulation.results.tables import result_tables
+from ambray.simulation.results.totals import Extras, Totals
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import calls_a_second
-from ambray.simulation.tables import result_tables
-from ambray.simulation.totals import Extras, Totals
 
 PURPOSE = "assessment"  # no search may draw calls for this purpose
 FEWEST_SCENARIOS, MOST_SCENARIOS = 20, 200
@@ -104,7 +104,7 @@ def describe(
     return Assessment(
         metrics,
         result_tables(instance, plan, totals),
-        findings.exhibits(instance, metrics),
-        findings.notes(instance, metrics),
+        presentation.exhibits(instance, metrics),
+        presentation.notes(instance, metrics),
         totals,
     )

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, get_args
 
-from ambray.methods.clock import Clock
 from ambray.methods.spec import Inputs, Spec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
+from ambray.solvers.deadline import Deadline
 
 SpecT = TypeVar("SpecT", bound=Spec)
 StateT = TypeVar("StateT")
@@ -25,14 +25,21 @@ class Method(ABC, Generic[SpecT, StateT]):
     between any two steps, so it holds only what follows from its constructor's arguments.
     """
 
+    by_job: ClassVar[dict[str, type["Method[Any, Any]"]]] = {}  # the methods that are loaded
     state_type: ClassVar[type]
     knows_the_day: ClassVar[bool] = False  # plans with tiers and periods, where there are any
 
-    def __init__(self, instance: Instance, spec: SpecT, inputs: Inputs, clock: Clock) -> None:
+    def __init_subclass__(cls) -> None:
+        """`class Rosa(Method[RosaSpec, RosaState])` makes it the method of that spec's job."""
+        super().__init_subclass__()
+        spec_type, cls.state_type = get_args(cls.__orig_bases__[0])  # type: ignore[attr-defined]
+        Method.by_job[spec_type.job] = cls
+
+    def __init__(self, instance: Instance, spec: SpecT, inputs: Inputs, deadline: Deadline) -> None:
         self.instance = instance
         self.spec = spec
         self.inputs = inputs
-        self.clock = clock
+        self.deadline = deadline
 
     @property
     def wants_workers(self) -> bool:
@@ -42,12 +49,12 @@ class Method(ABC, Generic[SpecT, StateT]):
     @property
     def finish_s(self) -> float:
         """The seconds of the time limit that are set aside for `finish`."""
-        return min(3.0, 0.1 * self.clock.limit_s)
+        return min(3.0, 0.1 * self.deadline.limit_s)
 
     @property
     def search_s(self) -> float:
         """The seconds left for steps. A step that could outlast them must cut itself short."""
-        return max(0.0, self.clock.left_s - self.finish_s)
+        return max(0.0, self.deadline.left_s - self.finish_s)
 
     @abstractmethod
     def start(self, workers: Workers) -> StateT:

@@ -1,16 +1,16 @@
 """A job's whole input, checked and ready to travel."""
 
-import pkgutil
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from ambray.methods.clock import Clock
+from ambray.methods.catalog import method_type
 from ambray.methods.method import Method
 from ambray.methods.spec import Inputs, Spec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.wording import listed
+from ambray.solvers.deadline import Deadline
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +28,10 @@ class Problem:
         spec._check(spec._adapt(instance), inputs)
         return cls(instance, spec, inputs)
 
-    def method(self, clock: Clock) -> Method[Any, Any]:
+    def method(self, deadline: Deadline) -> Method[Any, Any]:
         """Build the method. Its workers must hold its `instance`, which the spec has adapted."""
-        method_type: type[Method[Any, Any]] = pkgutil.resolve_name(self.spec._method)
-        return method_type(self.spec._adapt(self.instance), self.spec, self.inputs, clock)
+        instance = self.spec._adapt(self.instance)
+        return method_type(self.spec)(instance, self.spec, self.inputs, deadline)
 
 
 def conclude(method: Method[Any, Any], state: object, workers: Workers) -> Outcome:

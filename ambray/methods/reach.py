@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ambray.model.arrays import Bools, Floats
-from ambray.model.errors import InfeasibleError, InputError
+from ambray.arrays import Bools, Floats
+from ambray.errors import InfeasibleError, InputError
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
 from ambray.model.settings import Overflow, Standard

@@ -9,10 +9,10 @@ from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.settings import Overflow
 from ambray.simulation.calls import Calls, draw_calls
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras, Totals
 from ambray.simulation.sample import Sample, check_size
 from ambray.simulation.simulator import Engine, Simulator
-from ambray.simulation.tally import Tally
-from ambray.simulation.totals import Extras, Totals
 
 BLOCK_CALLS = 100_000  # drawn and simulated at once: few enough to stay in the processor's cache
 # Every shard's sums travel back and are added up in one process, so a shard holds several blocks.

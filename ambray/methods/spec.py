@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.wording import suggestion
 
@@ -21,8 +21,6 @@ class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     job: ClassVar[str]  # the command's name
-    # "module:Class", by name, so that reading options loads no compiled code.
-    _method: ClassVar[str]
     _arguments: ClassVar[tuple[str, ...]] = ()  # fields that follow INSTANCE without a flag
     _files: ClassVar[tuple[str, ...]] = ()  # fields that may name a file
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from ambray.arrays import Bools
+from ambray.errors import InputError
 from ambray.methods.spec import Spec
-from ambray.model.arrays import Bools
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.settings import Settings
 from ambray.model.wording import suggestion

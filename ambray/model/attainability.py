@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ambray.model.arrays import Floats
+from ambray.arrays import Floats
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 from ambray.model.wording import listed

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ambray.model.arrays import Ints
+from ambray.arrays import Ints
 from ambray.model.wording import suggestion
 
 # What a spreadsheet would run as a formula. Exports put an apostrophe before it.

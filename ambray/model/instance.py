@@ -1,21 +1,17 @@
 """An ambulance service's territory, demand and rules."""
 
-import pkgutil
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from os import PathLike
-from typing import Any
 
 import numpy as np
 
-from ambray.model.arrays import Bools, Floats, Ints
-from ambray.model.errors import InputError
-from ambray.model.geometry import Points
+from ambray.arrays import Bools, Floats, Ints
 from ambray.model.places import Places, Sites, Zones
 from ambray.model.settings import HOUR_S, Demand, Priority, Settings, Standard
 from ambray.model.week import Week
 from ambray.model.wording import counted
+from ambray.travel.interface import Travel
+from ambray.travel.straight_line import PlacePoints, SiteTableTravel, StraightLineTravel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,33 +24,8 @@ class Instance:
     hospitals: Places
     given_travel_s: Floats | None = None  # infinite for a pair that is marked unreachable
 
-    @classmethod
-    def from_frames(
-        cls,
-        *,
-        zones: Any,
-        sites: Any = None,
-        hospitals: Any = None,
-        travel: Any = None,
-        settings: Mapping[str, Any] | Settings | None = None,
-        **keys: Any,
-    ) -> "Instance":
-        """Build and validate an instance from DataFrames with the columns of an instance folder.
-
-        `settings` is the content of instance.toml. Its keys may also be given as keywords,
-        such as `service={"minutes": 45}`; so may `travel={"speed_kmh": 40}`.
-        """
-        from ambray.model.assembly import from_frames  # which builds on this module
-
-        frames = {"zones": zones, "sites": sites, "hospitals": hospitals, "travel": travel}
-        return from_frames(frames, settings or {}, keys)
-
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.size}>"
-
-    def _repr_html_(self) -> str:
-        # By name: pages belong to a layer above, and load slowly.
-        return pkgutil.resolve_name("ambray.report.notebook:instance_html")(self)
 
     @property
     def name(self) -> str:
@@ -66,10 +37,6 @@ class Instance:
         places = f"{counted(len(self.zones), 'zone')}, {counted(len(self.sites), 'site')}"
         return f"{places} and {self.calls_per_s.sum() * HOUR_S:,.4g} calls an hour"
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write an instance folder. One that holds files of your own is refused."""
-        pkgutil.resolve_name("ambray.io.instance_folder:save_new")(self, folder)
-
     @cached_property
     def week(self) -> Week:
         return Week.of(self.settings)
@@ -80,11 +47,22 @@ class Instance:
         return self.zones.calls_per_hour * (self.week.mean_demand / HOUR_S)
 
     @cached_property
+    def travel(self) -> Travel:
+        """The source of every driving time."""
+        places: PlacePoints = {
+            "zone": (len(self.zones), self.zones.points),
+            "hospital": (len(self.hospitals), self.hospitals.points),
+            "site": (len(self.sites), self.sites.points),
+        }
+        speed_kmh, fixed_s = self.settings.travel.speed_kmh, self.settings.travel.fixed_s
+        if self.given_travel_s is None:
+            return StraightLineTravel(places, speed_kmh, fixed_s)
+        return SiteTableTravel(places, speed_kmh, fixed_s, self.given_travel_s)
+
+    @property
     def travel_s(self) -> Floats:
         """The drive from each site to each zone, before any period's factor."""
-        if self.given_travel_s is not None:
-            return self.given_travel_s
-        return self.drive_s(self.sites.points, self.zones.points)
+        return self.travel.site_zone_s
 
     @cached_property
     def response_s(self) -> Floats:
@@ -94,25 +72,12 @@ class Instance:
 
     @cached_property
     def nearest_hospital(self) -> Ints:
-        return self.drive_s(self.zones.points, self.hospitals.points).argmin(axis=1)
+        return self.travel.seconds("zone", "hospital").argmin(axis=1)
 
     @cached_property
     def hospital_drive_s(self) -> Floats:
         """The drive from each zone to its nearest hospital."""
-        return self.drive_s(self.zones.points, self.hospitals.points).min(axis=1)
-
-    def drive_s(self, origins: Points | None, destinations: Points | None) -> Floats:
-        """Straight-line driving times, origins by destinations."""
-        travel = self.settings.travel
-        if origins is None or destinations is None or travel.speed_kmh is None:
-            raise InputError(
-                "Some drives have no travel time. Give the zones, sites and hospitals "
-                "coordinates, and set speed_kmh under [travel] in instance.toml."
-            )
-        seconds = origins.distances_m(destinations)
-        seconds *= 3.6 / travel.speed_kmh  # in place: the matrix may be most of the memory in use
-        seconds += travel.fixed_s
-        return seconds
+        return self.travel.seconds("zone", "hospital").min(axis=1)
 
     @cached_property
     def priorities(self) -> tuple[Priority, ...]:

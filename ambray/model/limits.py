@@ -1,6 +1,6 @@
 """The largest input that Ambray accepts. Past a limit, the refusal precedes the allocation."""
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 
 MOST_ZONES = 200_000
 MOST_SITES = 20_000

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ambray.model.arrays import Floats, Ints
-from ambray.model.geometry import Points
+from ambray.arrays import Floats, Ints
+from ambray.travel.geometry import Points
 
 UNLIMITED = 1_000_000  # the capacity of a site that states none
 WHOLE_AREA = "all"  # the one region of an instance that names none

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ambray.model.arrays import Ints
+from ambray.arrays import Ints
 from ambray.model.instance import Instance
 
 NO_SITE = -1  # fills a dispatch list that is shorter than the others

@@ -23,7 +23,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Travel(Section):
+class TravelSettings(Section):
     """How long driving takes."""
 
     speed_kmh: Positive | None = None
@@ -137,7 +137,7 @@ class Settings(Section):
     format: Literal[1] = 1
     name: str = "instance"
     credit: str | None = None  # where the data came from; reports repeat it
-    travel: Travel = Travel()
+    travel: TravelSettings = TravelSettings()
     response: Response = Response()
     service: Service = Service()
     mission: Mission | None = None

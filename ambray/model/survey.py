@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ambray.model.arrays import Floats
+from ambray.arrays import Floats
 from ambray.model.attainability import shortfalls
 from ambray.model.instance import Instance
 from ambray.model.load import least_load, nearest_site, peak_factor

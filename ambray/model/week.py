@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.model.settings import DAY_S, HOUR_S, WEEK_HOURS, Settings
 
 WEEK_S = WEEK_HOURS * HOUR_S
+MONDAY_S = 4 * DAY_S  # the first Monday of 1970, which began on a Thursday
 
 
 @dataclass(frozen=True, eq=False)

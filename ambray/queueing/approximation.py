@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from ambray.model.arrays import Bools, Floats
+from ambray.arrays import Bools, Floats
 from ambray.model.plan import NO_SITE
 from ambray.queueing.larson import corrections
 from ambray.queueing.system import Performance, System

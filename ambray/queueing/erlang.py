@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from ambray.model.arrays import Floats
+from ambray.arrays import Floats
 
 
 def erlang_b(servers: int, load: float) -> float:

@@ -9,9 +9,9 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
+from ambray.compiled import cached
 from ambray.model.plan import NO_SITE
 from ambray.queueing.system import Performance, System
 
@@ -117,7 +117,7 @@ def _full_bases(ambulances: Ints) -> Ints:
     return full
 
 
-@njit(cache=True)
+@cached()
 def _sweep(
     chance: Floats, ambulances: Ints, dispatch_per_s: Floats, finish_per_s: Floats, overshoot: float
 ) -> None:

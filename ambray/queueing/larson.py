@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 
 
 def correction_factors(servers: int, load: float, *, queue: bool = False) -> Floats:

@@ -4,28 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
-from ambray.model.geometry import Points
+from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 
 ZONES_AT_ONCE = 512  # bounds the memory that the drives between zones take
 
 
 def load_nearby(instance: Instance, work: Floats, reach_s: float) -> Floats:
-    """For each zone, the `work` of the zones within `reach_s` of it, its own included.
-
-    A table of travel times gives none between zones, so the zone's nearest site stands in for it.
-    """
-    points = instance.zones.points
+    """For each zone, the `work` of the zones within `reach_s` of it, its own included."""
     delay_s = instance.settings.response.handling_s + instance.settings.response.turnout_s
     load = np.empty(len(work))
     for zones in np.array_split(np.arange(len(work)), 1 + len(work) // ZONES_AT_ONCE):
-        if points is None or instance.given_travel_s is not None:
-            drive_s = instance.travel_s[instance.travel_s[:, zones].argmin(axis=0)]
-        else:
-            origins = Points(points.x[zones], points.y[zones], points.geographic)
-            drive_s = instance.drive_s(origins, points)
-        near = drive_s + delay_s <= reach_s
+        near = instance.travel.seconds("zone", "zone", zones) + delay_s <= reach_s
         near[np.arange(len(zones)), zones] = True
         load[zones] = near @ work
     return load

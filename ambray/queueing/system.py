@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ambray.model.arrays import Bools, Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
 

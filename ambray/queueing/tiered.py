@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
+from ambray.compiled import cached, jitable
 from ambray.model.instance import Instance
 from ambray.model.survival import Survival
 
@@ -126,7 +125,7 @@ def empty_routes(traffic: Traffic, ranks: int) -> Routes:
     return Routes(np.zeros(shape, np.int64), chance, drive, arriving, np.zeros(shape[1]))
 
 
-@njit(cache=True, _nrt=False)
+@cached(_nrt=False)
 def _solve(
     traffic: Traffic,
     period: int,
@@ -150,7 +149,7 @@ def _solve(
             return
 
 
-@register_jitable(error_model="numpy")
+@jitable(error_model="numpy")
 def loss(servers: int, offered: float, carried: bool) -> tuple[float, float]:
     """A station's π by (22), and its slope against the offered load.
 
@@ -172,7 +171,7 @@ def loss(servers: int, offered: float, carried: bool) -> tuple[float, float]:
         fed += min(step, max(1.0, fed)) if step > 0 else max(step, -fed / 2)
 
 
-@register_jitable
+@jitable()
 def route(traffic: Traffic, period: int, lists: Ints, routes: Routes) -> None:
     """Lay out lists (zones, ranks) as routes.
 
@@ -188,7 +187,7 @@ def route(traffic: Traffic, period: int, lists: Ints, routes: Routes) -> None:
             routes.drive[rank, zone] = drive * travel_s[zone, site] if reaches else 0.0
 
 
-@register_jitable(fastmath=True)
+@jitable(fastmath=True)
 def offer(traffic: Traffic, period: int, routes: Routes, blocked: Floats, load: Floats) -> float:
     """Send every call down its list, by (24), (31) and (36), and return the survivors (1).
 
@@ -214,7 +213,7 @@ def offer(traffic: Traffic, period: int, routes: Routes, blocked: Floats, load: 
     return survivors
 
 
-@register_jitable(fastmath=True)
+@jitable(fastmath=True)
 def appraise(
     traffic: Traffic, period: int, routes: Routes, blocked: Floats, price: Floats, worth: Floats
 ) -> None:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
 from ambray.model.plan import Plan

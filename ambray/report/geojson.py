@@ -9,10 +9,10 @@ import numpy as np
 
 from ambray.io.atomic import write_text
 from ambray.io.result_file import plain
-from ambray.model.geometry import Points
 from ambray.model.outcome import Run
 from ambray.report.bases import Bases
 from ambray.report.readings import columns, in_zone_order
+from ambray.travel.geometry import Points
 
 Row = tuple[int, dict[str, Any]]  # a place's position, and its properties
 

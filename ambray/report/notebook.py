@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.outcome import Run
 from ambray.model.wording import suggestion

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from ambray.errors import InputError
 from ambray.methods.catalog import spec_type
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.outcome import Run
 from ambray.model.settings import Standard

@@ -2,7 +2,6 @@
 
 import logging
 import pickle
-import pkgutil
 import time
 from collections.abc import Generator
 from dataclasses import asdict, replace
@@ -14,13 +13,14 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from threadpoolctl import threadpool_limits
 
 from ambray.io.checkpoint import Snapshot
-from ambray.methods.clock import Clock
+from ambray.methods.catalog import method_type
 from ambray.methods.problem import Problem
 from ambray.model.outcome import Outcome
 from ambray.runtime.account import Account
 from ambray.runtime.crew import ATTEMPTS, Crew, fetch, gave_up
 from ambray.runtime.loop import Loop
 from ambray.runtime.worker import dumps
+from ambray.solvers.deadline import Deadline
 
 _log = logging.getLogger("ambray")
 
@@ -38,24 +38,24 @@ class Coordinator:
         problem: Problem
         problem, snapshot, self._account = pickle.loads(order)
         spec = problem.spec
-        crew = Crew(spec._adapt(problem.instance), spec._method, workers, self._account)
-        pkgutil.resolve_name(spec._method)  # loads the method's code while the workers load theirs
+        crew = Crew(spec._adapt(problem.instance), spec, workers, self._account)
+        method_type(spec)  # loads the method's code while the workers load theirs
         threadpool_limits(1)
         crew.assemble()
         # Only now: waiting for CPUs is no part of the job's time.
-        self._clock = Clock(spec.time_limit, spent_s=snapshot.spent_s)
-        self._loop = Loop(problem.method(self._clock), crew, snapshot)
-        self._stepped_at_s = self._clock.elapsed_s  # the time between two steps is coordination
+        self._deadline = Deadline(spec.time_limit, spent_s=snapshot.spent_s)
+        self._loop = Loop(problem.method(self._deadline), crew, snapshot)
+        self._stepped_at_s = self._deadline.elapsed_s  # the time between two steps is coordination
 
     def advance(self) -> bytes:
-        self._account.coordination_s += self._clock.elapsed_s - self._stepped_at_s
+        self._account.coordination_s += self._deadline.elapsed_s - self._stepped_at_s
         snapshot = self._loop.advance()
         self._stepped_at_s = snapshot.spent_s
         return dumps((snapshot, self._account))
 
     def conclude(self) -> bytes:
-        self._account.coordination_s += self._clock.elapsed_s - self._stepped_at_s
-        return dumps((self._loop.conclude(), self._clock.elapsed_s, self._account))
+        self._account.coordination_s += self._deadline.elapsed_s - self._stepped_at_s
+        return dumps((self._loop.conclude(), self._deadline.elapsed_s, self._account))
 
 
 class RayEngine:

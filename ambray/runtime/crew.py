@@ -9,8 +9,9 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
+from ambray.errors import AmbrayError
+from ambray.methods.spec import Spec
 from ambray.methods.workers import Item, Shared, Task, Value
-from ambray.model.errors import AmbrayError
 from ambray.model.instance import Instance
 from ambray.runtime.account import Account, NodeAccount
 from ambray.runtime.worker import Batch, Worker, dumps
@@ -25,10 +26,10 @@ _DIRECT_BYTES = 4_000_000  # in all; more goes through the object store, once to
 class Crew:
     """The `Workers` of a method on Ray. A lost worker's items go to the others."""
 
-    def __init__(self, instance: Instance, method: str, wanted: int | None, account: Account):
+    def __init__(self, instance: Instance, spec: Spec, wanted: int | None, account: Account):
         """Ask for `wanted` workers, or else for one on each CPU that the cluster has or gains."""
         self._instance = ray.put(dumps(replace(instance)))  # a copy, without its cached matrices
-        self._method = method
+        self._spec = dumps(spec)
         self._wanted = wanted
         self._account = account
         self._ready: list[Any] = []
@@ -119,7 +120,7 @@ class Crew:
         # An actor that waits for a CPU is also the request that makes the autoscaler add a node.
         while len(self._ready) + len(self._starting) < (self._wanted or max(1, self._cpus)):
             worker = Worker.remote()  # type: ignore[attr-defined]
-            self._starting[worker.prepare.remote(self._instance, self._method)] = worker
+            self._starting[worker.prepare.remote(self._instance, self._spec)] = worker
 
     def _take_on(self, call: Any) -> None:
         worker = self._starting.pop(call)

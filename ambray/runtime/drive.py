@@ -1,11 +1,10 @@
 """Carries an order to its end or to a stop, and keeps its record on the way."""
 
-import pkgutil
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
-from ambray.methods.clock import Clock
-from ambray.model.errors import InputError
+from ambray.errors import InputError
+from ambray.methods.catalog import method_type
 from ambray.model.outcome import Run
 from ambray.runtime.job_state import OnProgress
 from ambray.runtime.loop import Engine, SerialEngine
@@ -13,6 +12,7 @@ from ambray.runtime.order import Order
 from ambray.runtime.record import Record
 from ambray.runtime.session import ray_session
 from ambray.runtime.signals import Stop, handling_signals, signals_held
+from ambray.solvers.deadline import Deadline
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ def drive(
 
 def _engine(order: Order, means: Means, resources: ExitStack) -> Engine:
     problem = order.problem
-    pkgutil.resolve_name(problem.spec._method)  # loading code is no part of the job's time
-    method = problem.method(Clock(problem.spec.time_limit, spent_s=order.snapshot.spent_s))
+    method_type(problem.spec)  # loading code is no part of the job's time
+    method = problem.method(Deadline(problem.spec.time_limit, spent_s=order.snapshot.spent_s))
     if means.serial or not method.wants_workers:
         return SerialEngine(method)
     resources.enter_context(ray_session(cpus=means.workers, verbose=means.verbose))

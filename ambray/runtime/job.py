@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Self, TextIO
 
 import ambray
+from ambray.errors import AmbrayError
 from ambray.io.atomic import write_text
 from ambray.io.checkpoint import Row
-from ambray.model.errors import AmbrayError
 from ambray.runtime.drive import Means, drive
 from ambray.runtime.job_state import JOBS_IN_LOGS, REQUEST, RUN, JobState
 from ambray.runtime.order import INTERRUPTED, Order

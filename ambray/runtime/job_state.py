@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from ambray.errors import AmbrayError, InfeasibleError, InputError
 from ambray.io.atomic import write_text
-from ambray.model.errors import AmbrayError, InfeasibleError, InputError
 
 JOBS_IN_LOGS = "ambray"  # the folder, among a node's logs, of its jobs' homes
 

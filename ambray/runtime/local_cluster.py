@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from ambray.model.errors import AmbrayError
+from ambray.errors import AmbrayError
 
 WORKER_SETTINGS = {
     "OMP_NUM_THREADS": "1",

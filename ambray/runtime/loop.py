@@ -5,13 +5,13 @@ from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
+from ambray.errors import InputError
 from ambray.io.checkpoint import Snapshot
 from ambray.io.packing import pack, unpack
 from ambray.io.result_file import plain
 from ambray.methods.method import Method
 from ambray.methods.problem import conclude
 from ambray.methods.workers import SerialWorkers, Workers
-from ambray.model.errors import InputError
 from ambray.model.outcome import Outcome
 
 
@@ -30,7 +30,7 @@ class Loop:
             state = method.step(self._state, self._workers)
         else:
             state = method.start(self._workers)
-        spent_s = method.clock.elapsed_s
+        spent_s = method.deadline.elapsed_s
         row = {"iteration": len(self._rows) + 1, "seconds": spent_s} | plain(method.progress(state))
         self._state, self._rows = state, (*self._rows, row)
         last = method.done(state) or method.search_s <= 0
@@ -81,4 +81,4 @@ class SerialEngine:
             while not snapshot.last:
                 snapshot = loop.advance()
                 yield snapshot
-            self.outcome, self.seconds = loop.conclude(), self._method.clock.elapsed_s
+            self.outcome, self.seconds = loop.conclude(), self._method.deadline.elapsed_s

@@ -11,6 +11,7 @@ from typing import Any, Self
 import pyarrow as pa
 
 from ambray import __version__
+from ambray.errors import InputError
 from ambray.io import instance_folder
 from ambray.io.checkpoint import Checkpoint, Row, Snapshot, read_checkpoint
 from ambray.io.run_folder import INSTANCE
@@ -18,7 +19,6 @@ from ambray.methods.catalog import spec_type
 from ambray.methods.command import command_line
 from ambray.methods.problem import Problem
 from ambray.methods.spec import Spec
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome, Run
 from ambray.model.wording import counted

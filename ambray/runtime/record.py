@@ -3,9 +3,9 @@
 import logging
 from pathlib import Path
 
+from ambray.errors import InputError
 from ambray.io import instance_folder, run_folder
 from ambray.io.checkpoint import Snapshot, write_checkpoint
-from ambray.model.errors import InputError
 from ambray.model.outcome import Run
 from ambray.runtime.order import Order
 from ambray.runtime.storage import Place

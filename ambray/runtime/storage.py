@@ -11,8 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import fs
 
+from ambray.errors import InputError
 from ambray.io.run_folder import INSTANCE, MARKER, REPORT, RESULT, claim, discard_result
-from ambray.model.errors import InputError
 
 Location = str | Path  # a path, or a URI such as s3://bucket/runs/a
 

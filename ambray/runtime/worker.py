@@ -1,13 +1,13 @@
 """The worker actor: it keeps the instance and its shards, and runs batches of a method's tasks."""
 
 import pickle
-import pkgutil
 import time
 from dataclasses import dataclass
 
 import ray
 from threadpoolctl import threadpool_limits
 
+from ambray.methods.catalog import method_type
 from ambray.methods.workers import Local
 
 _PROTOCOL = 4
@@ -36,9 +36,9 @@ class Batch:
 class Worker:
     """Holds nothing that cannot be built again, so it can be replaced at any time."""
 
-    def prepare(self, instance: bytes, method: str) -> None:
+    def prepare(self, instance: bytes, spec: bytes) -> None:
         """Load the instance and the method's code before the job's clock starts."""
-        pkgutil.resolve_name(method)
+        method_type(pickle.loads(spec))
         threadpool_limits(1)
         self._local = Local(pickle.loads(instance))
         self._seat: Seat | None = None

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ambray.model.arrays import Floats
-from ambray.simulation.compiled import kernel
+from ambray.arrays import Floats
+from ambray.compiled import kernel
 
 
 def choose(weights: Floats, uniform: Floats) -> NDArray[np.int32]:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
+from ambray.compiled import kernel
 from ambray.model.instance import Instance
 from ambray.model.settings import HOUR_S, Service
 from ambray.model.week import WEEK_S, Week
 from ambray.simulation.alias import choose
-from ambray.simulation.compiled import kernel
 from ambray.simulation.sample import Sample
 
 Singles = NDArray[np.float32]

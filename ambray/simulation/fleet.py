@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 
@@ -56,10 +56,7 @@ class Fleet:
 
 
 def _move_costs(instance: Instance, origins: Ints, destinations: Ints) -> Floats:
-    points = instance.sites.points
-    cost = np.zeros((len(origins), len(destinations)))
-    if points is not None:
-        cost = points.distances_m(points)[np.ix_(origins, destinations)]
+    cost = instance.travel.relocation_costs(origins, destinations)
     cost[origins == OFF_DUTY, :] = cost[:, destinations == OFF_DUTY] = 0
     one_move = 1 + len(origins) * cost.max()  # outweighs all the driving
     return cost + one_move * (origins[:, None] != destinations)

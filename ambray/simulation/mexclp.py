@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ambray.model.arrays import Bools, Ints
+from ambray.arrays import Bools, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 

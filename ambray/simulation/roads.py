@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ambray.model.arrays import Floats
-from ambray.model.geometry import EARTH_RADIUS_M
+from ambray.arrays import Floats
 from ambray.model.instance import Instance
 from ambray.model.places import Places
+from ambray.travel.geometry import EARTH_RADIUS_M
 
 
 class Roads(NamedTuple):

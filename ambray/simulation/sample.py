@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from ambray.model.arrays import Floats
-from ambray.model.errors import InputError
+from ambray.arrays import Floats
+from ambray.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.settings import DAY_S, HOUR_S
 from ambray.model.week import WEEK_S

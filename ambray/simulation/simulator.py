@@ -10,15 +10,15 @@ from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.settings import Overflow
 from ambray.simulation.calls import Calls
-from ambray.simulation.day.events import run_day
-from ambray.simulation.day.layout import Day, State
-from ambray.simulation.day.move_up import Coverage
+from ambray.simulation.engines.event.events import run_day
+from ambray.simulation.engines.event.layout import Day, State
+from ambray.simulation.engines.event.move_up import Coverage
+from ambray.simulation.engines.extended_lists import ExtendedLists, extended_lists
+from ambray.simulation.engines.reference.day import DayService
+from ambray.simulation.engines.reference.steady import SteadyService
+from ambray.simulation.engines.steady import run_steady
 from ambray.simulation.fleet import Fleet
-from ambray.simulation.kernel import run_steady
-from ambray.simulation.lists import ExtendedLists, extended_lists
 from ambray.simulation.mexclp import Mexclp
-from ambray.simulation.reference.day import DayService
-from ambray.simulation.reference.steady import SteadyService
 from ambray.simulation.rules import Rules
 from ambray.simulation.trace import Trace
 

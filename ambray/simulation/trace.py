@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ambray.model.arrays import Floats
+from ambray.arrays import Floats
 
 LOST = -1  # in place of an ambulance
 

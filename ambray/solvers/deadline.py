@@ -1,19 +1,25 @@
-"""The moment by which a solver must return."""
+"""A time limit, of a whole job or of one solve."""
 
 import math
 import time
 
 
 class Deadline:
-    """Valid in one process only. Hand `left_s` to another."""
+    """Counts seconds from now, after any `spent_s` before a resume. Valid in one process only."""
 
-    def __init__(self, seconds: float = math.inf) -> None:
-        self._at = time.monotonic() + seconds
+    def __init__(self, limit_s: float | None = None, *, spent_s: float = 0.0) -> None:
+        self.limit_s = math.inf if limit_s is None else limit_s
+        self._started = time.monotonic() - spent_s
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._started
 
     @property
     def left_s(self) -> float:
-        return max(self._at - time.monotonic(), 0.0)
+        """Infinite without a limit. Give workers this, not a time of day: their clocks differ."""
+        return max(0.0, self.limit_s - self.elapsed_s)
 
     @property
     def passed(self) -> bool:
-        return time.monotonic() >= self._at
+        return self.elapsed_s >= self.limit_s

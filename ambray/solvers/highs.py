@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 
 Term = tuple[ArrayLike, Ints]  # coefficients, and the variables that they multiply
 Status = Literal["optimal", "infeasible", "unbounded", "stopped"]

@@ -1,7 +1,7 @@
 import pytest
 
+from ambray.errors import InputError
 from ambray.io.fresh_folder import fresh_folder
-from ambray.model.errors import InputError
 
 
 def write(folder, name):

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ambray.errors import InputError
 from ambray.io.instance_folder import fingerprint, load, save
-from ambray.model.errors import InputError
 from ambray.model.places import UNLIMITED
 from tests.cities import random_city
 from tests.folders import SETTINGS, ZONES, write_folder

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
+from ambray.arrays import Floats
 from ambray.io.packing import pack, unpack
-from ambray.model.arrays import Floats
 from ambray.model.plan import Plan
 
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ambray.errors import InputError
 from ambray.io.export import write_csv
 from ambray.io.plans import plan_from_tables, plan_tables, read_plan
-from ambray.model.errors import InputError
 from ambray.model.plan import NO_SITE, Plan
 from tests.cities import random_city
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ambray.errors import InputError
+from ambray.io.dialect import Dialect
+from ambray.io.frames import from_frame
 from ambray.io.stamps import read_stamps
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
-from ambray.model.frames import from_frame
 
 SPELLINGS = [
     "%Y-%m-%d %H:%M:%S",

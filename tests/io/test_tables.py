@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ambray.errors import InputError
 from ambray.io import delimited, tables
+from ambray.io.assembly import zones_in
+from ambray.io.dialect import Dialect
 from ambray.io.export import write_csv
 from ambray.io.tables import read_table
-from ambray.model.assembly import zones_in
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
 
 CLEAN = "id,lon,lat,calls_per_hour\n007,5.12,52.09,1.5\nZürich Süd,5.2,52.125,1250.25\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")

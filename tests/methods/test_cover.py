@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ambray.errors import InfeasibleError, InputError
 from ambray.io.instance_folder import load
 from ambray.methods.cover.spec import CoverSpec
-from ambray.model.errors import InfeasibleError, InputError
 from ambray.queueing.erlang import erlang_b
 from tests.cities import random_city
 from tests.running import outcome_of

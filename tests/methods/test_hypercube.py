@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ambray.errors import InputError
 from ambray.io.instance_folder import load
 from ambray.methods.hypercube.spec import HypercubeSpec
-from ambray.model.errors import InputError
 from ambray.model.plan import Plan
 from ambray.queueing.erlang import erlang_b, erlang_c
 from tests.cities import random_city

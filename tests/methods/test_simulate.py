@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ambray.errors import InputError
 from ambray.io.packing import pack, unpack
-from ambray.methods.clock import Clock
 from ambray.methods.problem import Problem
 from ambray.methods.simulate.method import SimulateState
 from ambray.methods.simulate.spec import SimulateSpec
 from ambray.methods.workers import SerialWorkers
-from ambray.model.errors import InputError
 from ambray.model.plan import Plan
+from ambray.solvers.deadline import Deadline
 from tests.cities import random_city
 from tests.running import outcome_of
 from tests.simulation.cases import PERIODS, PRIORITIES, random_plan
@@ -46,7 +46,7 @@ def test_the_records_add_up_to_the_metrics():
 
 def test_steps_and_checkpoints_do_not_change_the_result():
     spec = SimulateSpec(plan=PLAN, scenarios=25, hours=100, time_limit=0.004)
-    method, workers = Problem.checked(CITY, spec).method(Clock(0.004)), SerialWorkers(CITY)
+    method, workers = Problem.checked(CITY, spec).method(Deadline(0.004)), SerialWorkers(CITY)
     state = method.start(workers)
     assert method.finish(state, workers).status == "time limit"
     while not method.done(state):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from ambray import InputError, Instance
-from ambray.model.geometry import EARTH_RADIUS_M, Points
+from ambray.travel.geometry import EARTH_RADIUS_M, Points
 
 ZONES = pd.DataFrame({"id": [1011.0, 1012.0], "x": [0, 1000], "y": 0, "calls_per_hour": [1, 2]})
 SETTINGS = {"travel": {"speed_kmh": 36}, "service": {"minutes": 45}}

@@ -12,8 +12,8 @@ from ambray.queueing.approximation import approximate_hypercube
 from ambray.queueing.erlang import erlang_b, erlang_c
 from ambray.queueing.hypercube import solve_hypercube
 from ambray.queueing.system import System, is_markovian
+from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
-from ambray.simulation.totals import Extras
 from tests.cities import random_city
 from tests.queueing.dense import dense_hypercube
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from ambray.methods.assessment import assess
 from ambray.methods.workers import SerialWorkers
-from ambray.model.geometry import Points
 from ambray.model.outcome import Outcome, Run
 from ambray.model.plan import Plan
+from ambray.travel.geometry import Points
 from tests.cities import random_city
 
 MARKUP = "</script><b>x"

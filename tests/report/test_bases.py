@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from ambray.model.geometry import Points
 from ambray.model.plan import Plan
 from ambray.report.bases import Bases
+from ambray.travel.geometry import Points
 from tests.report.runs import town, with_today
 
 SHIFTS = Plan(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ambray.client.result import Result
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 from ambray.model.plan import Plan
 from ambray.report.notebook import job_html
 from tests.report.runs import (

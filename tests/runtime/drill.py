@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 import psutil
 
+from ambray.arrays import Floats
+from ambray.errors import InfeasibleError
 from ambray.methods.method import Method
 from ambray.methods.spec import Spec
-from ambray.model.arrays import Floats
-from ambray.model.errors import InfeasibleError
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 
@@ -23,7 +23,6 @@ FAULT_AT = 3  # the iteration
 
 class DrillSpec(Spec):
     job = "drill"
-    _method = "tests.runtime.drill:Drill"
 
     iterations: int = 5
     pause_s: float = 0.0  # of every task
@@ -74,9 +73,7 @@ def multiply(local, shared, item):
     return sums[item] + iteration * item
 
 
-class Drill(Method):
-    state_type = DrillState
-
+class Drill(Method[DrillSpec, DrillState]):
     def start(self, workers):
         return self.step(DrillState(0, np.zeros(ITEMS)), workers)
 

@@ -6,11 +6,11 @@ import pytest
 from ambray.model.plan import Plan
 from ambray.queueing.erlang import erlang_b, erlang_c, log_busy_distribution
 from ambray.simulation.calls import draw_calls
-from ambray.simulation.intervals import mean_of
+from ambray.simulation.results.intervals import mean_of
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
-from ambray.simulation.tally import Tally
-from ambray.simulation.totals import Extras
 from tests.cities import random_city
 
 SERVERS, LOAD, SERVICE_S = 3, 2.0, 2400

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ambray.model.errors import InputError
+from ambray.errors import InputError
 from ambray.model.settings import HOUR_S
 from ambray.simulation.alias import choose
 from ambray.simulation.calls import draw_calls

@@ -7,11 +7,11 @@ from scipy import stats
 from ambray.model.plan import Plan
 from ambray.queueing.erlang import erlang_b
 from ambray.simulation.calls import draw_calls
-from ambray.simulation.intervals import mean_of, share_of
+from ambray.simulation.results.intervals import mean_of, share_of
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
-from ambray.simulation.tally import Tally
-from ambray.simulation.totals import Extras
 from tests.cities import random_city
 
 

@@ -3,11 +3,11 @@ import pytest
 
 from ambray.model.plan import Plan
 from ambray.simulation.calls import draw_calls
-from ambray.simulation.overload import is_overloaded
+from ambray.simulation.results.overload import is_overloaded
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
-from ambray.simulation.tally import Tally
-from ambray.simulation.totals import Extras
 from tests.cities import random_city
 
 

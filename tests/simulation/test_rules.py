@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ambray.model.geometry import Points
 from ambray.model.plan import Plan
 from ambray.simulation.simulator import Simulator
 from ambray.simulation.trace import LOST
+from ambray.travel.geometry import Points
 from tests.cities import random_city
 from tests.simulation.cases import calls_at
 

@@ -7,12 +7,12 @@ from hypothesis import given
 from ambray.model.settings import DAY_S, Standard
 from ambray.model.survival import Survival
 from ambray.simulation.calls import draw_calls
-from ambray.simulation.histogram import percentile_s
+from ambray.simulation.results.histogram import percentile_s
+from ambray.simulation.results.tables import result_tables
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
-from ambray.simulation.tables import result_tables
-from ambray.simulation.tally import Tally
-from ambray.simulation.totals import Extras
 from tests.cities import random_city
 from tests.simulation.cases import PERIODS, PRIORITIES, cases, random_plan
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ambray.errors import InfeasibleError
 from ambray.io.instance_folder import load
-from ambray.model.errors import InfeasibleError
 from ambray.solvers.aldp.mip import solve_printed
 from ambray.solvers.aldp.problem import Aldp, Choice, Network
 from ambray.solvers.aldp.solve import solve_aldp

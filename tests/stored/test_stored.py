@@ -9,8 +9,8 @@ from click.testing import CliRunner
 import ambray
 from ambray.cli.main import main
 from ambray.io.packing import unpack
-from ambray.methods.clock import Clock
 from ambray.runtime.order import Order
+from ambray.solvers.deadline import Deadline
 
 FORMATS = sorted(Path(__file__).parent.glob("format-*"))
 STOPPED = [run for folder in FORMATS for run in sorted((folder / "stopped").iterdir())]
@@ -23,7 +23,7 @@ def name_of(folder):
 @pytest.mark.parametrize("run", STOPPED, ids=name_of)
 def test_every_jobs_checkpoint_gives_back_its_state(run):
     order = Order.read(run)
-    method = order.problem.method(Clock())
+    method = order.problem.method(Deadline())
     assert method.best_plan(unpack(order.snapshot.state, method.state_type)) == order.snapshot.plan
 
 

@@ -1,1 +1,1 @@
-"""Call logs: reading a dispatch system's export, and fitting an instance to it."""
+"""Reading the call log that a dispatch system exports."""

@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pyarrow as pa
 
+from ambray.arrays import Floats
+from ambray.errors import InputError
 from ambray.io.calls.columns import TIMES
 from ambray.io.stamps import Stamps, read_stamps
-from ambray.model.arrays import Floats
-from ambray.model.errors import InputError
+from ambray.io.table import Table
 from ambray.model.ids import quoted
 from ambray.model.settings import DAY_S, Log
-from ambray.model.table import Table
 
 STEP_S = 900  # clocks change on a quarter of an hour
 LATEST_S = 4.2e9  # the year 2103

@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ambray.errors import InputError
+from ambray.io.coordinates import holds_points
+from ambray.io.headers import plain
+from ambray.io.numerals import matches
 from ambray.io.stamps import read_stamps, spread_sample
-from ambray.model.coordinates import holds_points
-from ambray.model.errors import InputError
-from ambray.model.headers import plain
+from ambray.io.table import Table
 from ambray.model.ids import quoted
-from ambray.model.numerals import matches
-from ambray.model.table import Table
 from ambray.model.wording import listed, suggestion
 
 MOST_PRIORITIES = 12

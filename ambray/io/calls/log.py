@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ambray.arrays import Bools, Floats, Ints
 from ambray.io.calls.rows import Coded, Ledger, Rows, read_rows
-from ambray.model.arrays import Bools, Floats, Ints
-from ambray.model.dialect import Dialect
-from ambray.model.geometry import Points
+from ambray.io.dialect import Dialect
+from ambray.model.ids import locate
 from ambray.model.places import Places
 from ambray.model.settings import HOUR_S, Log
+from ambray.travel.geometry import Points
 
 SAME_CALL_S = 6 * HOUR_S  # an id that comes back after this long has been used again
 
@@ -108,6 +109,14 @@ def read_log(source: Any, how: Log, setting: str, zones: Places | None = None) -
         busy_per_response_s=mean(busy_s),
         unarrived=int(np.isnan(arrival_s).sum()),
     )
+
+
+def zone_of_calls(log: CallLog, zones: Places) -> Ints:
+    """Each call's position in `zones`: by its id, or else the nearest."""
+    if log.zone is not None:
+        return locate(log.zone[0], zones.ids)[log.zone[1]]
+    assert log.points is not None and zones.points is not None
+    return log.points.nearest(zones.points)[0]
 
 
 def _group(rows: Rows, ledger: Ledger) -> tuple[Ints, Ints]:

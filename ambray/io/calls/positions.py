@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ambray.arrays import Bools, Floats
+from ambray.errors import InputError
+from ambray.io.coordinates import split_points
 from ambray.io.gazetteer import look_swapped
-from ambray.model.arrays import Bools, Floats
-from ambray.model.coordinates import split_points
-from ambray.model.errors import InputError
-from ambray.model.geometry import Points
+from ambray.io.table import Table
 from ambray.model.ids import quoted
-from ambray.model.table import Table
+from ambray.travel.geometry import Points
 
 # A call is far off past this distance, plus three times the radius that holds nine in ten.
 MARGIN_M = 75_000

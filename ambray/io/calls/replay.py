@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ambray.io.calls.demand import MONDAY_S
-from ambray.io.calls.log import read_log
+from ambray.errors import InputError
+from ambray.io.calls.log import read_log, zone_of_calls
 from ambray.io.calls.rows import parse_where
-from ambray.io.calls.zoning import zone_of_calls
-from ambray.model.errors import InputError
 from ambray.model.ids import locate
 from ambray.model.instance import Instance
 from ambray.model.settings import Log
-from ambray.model.week import WEEK_S
+from ambray.model.week import MONDAY_S, WEEK_S
 from ambray.model.wording import counted
 
 SETTING = '{key} = "{value}" under [log] in instance.toml'

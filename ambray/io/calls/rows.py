@@ -9,21 +9,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ambray.arrays import Bools, Floats, Ints
+from ambray.errors import InputError
 from ambray.io.calls.clock import Times, read_times
 from ambray.io.calls.columns import OVERRIDE, TIMES, choose_columns, named_column, unused_times
 from ambray.io.calls.positions import at_origin, far_off, is_placed, read_positions
+from ambray.io.dialect import Dialect
 from ambray.io.gazetteer import timezone_at
+from ambray.io.numerals import to_numpy
+from ambray.io.table import Table
 from ambray.io.tables import read_parts
-from ambray.model.arrays import Bools, Floats, Ints
-from ambray.model.dialect import Dialect
-from ambray.model.errors import InputError
-from ambray.model.geometry import Points
 from ambray.model.ids import locate, quoted
-from ambray.model.numerals import to_numpy
 from ambray.model.places import Places
 from ambray.model.settings import DAY_S, Log
-from ambray.model.table import Table
 from ambray.model.wording import counted, listed, suggestion
+from ambray.travel.geometry import Points
 
 LONGEST_MISSION_S = DAY_S
 OUT_OF_ORDER = "times out of order"

@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow as pa
 
+from ambray.arrays import Floats
 from ambray.io.examples.cities import synthetic_city
-from ambray.model.arrays import Floats
-from ambray.model.geometry import EARTH_RADIUS_M, Points
 from ambray.model.places import Places
 from ambray.model.settings import DAY_S, HOUR_S
+from ambray.travel.geometry import EARTH_RADIUS_M, Points
 
 START = np.datetime64("2025-01-06T00:00:00")  # a Monday
 CENTRE_LON, CENTRE_LAT = 5.12, 52.09

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
+from ambray.io.assembly import from_frames
 from ambray.model.instance import Instance
 
 COMPASS = ("Centre", "East", "North", "West", "South")
@@ -61,7 +62,7 @@ def synthetic_city(name: str, seed: int = 0) -> Instance:
     regions = {"region": _regions(zones, city)} if city.regions > 1 else {}
     # Today's fleet is spread over the map with no regard to demand, which leaves room to improve.
     existing = np.bincount(far_apart(sites, city.ambulances), minlength=city.sites)
-    return Instance.from_frames(
+    return from_frames(
         zones=_places("Z", zones) | {"calls_per_hour": rates} | regions,
         sites=_places("S", sites) | {"existing": existing},
         hospitals=_places("H", hospitals),

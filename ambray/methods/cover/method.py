@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ambray.errors import InfeasibleError
 from ambray.methods import sampling
 from ambray.methods.assessment import fresh_sample
 from ambray.methods.cover.outcome import describe
@@ -14,7 +15,6 @@ from ambray.methods.cover.spec import CoverSpec
 from ambray.methods.method import Method, Progress
 from ambray.methods.reach import named_zones
 from ambray.methods.workers import Local, Workers
-from ambray.model.errors import InfeasibleError
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.solvers.covering.limits import Placed
@@ -36,8 +36,6 @@ class CoverState:
 
 class Cover(Method[CoverSpec, CoverState]):
     """LSCP, MCLP, the p-median, MEXCLP or Q-MALP."""
-
-    state_type = CoverState
 
     @cached_property
     def placement(self) -> Placement:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.cover.spec import CoverSpec
-from ambray.model.arrays import Bools, Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.load import least_load
 from ambray.model.plan import Plan

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from ambray.errors import InfeasibleError, InputError
 from ambray.methods.reach import (
     refuse_zones_out_of_reach,
     response_standards,
@@ -13,7 +14,6 @@ from ambray.methods.reach import (
     with_standard,
 )
 from ambray.methods.spec import Inputs, Spec
-from ambray.model.errors import InfeasibleError, InputError
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 from ambray.model.wording import counted, suggestion
@@ -26,7 +26,6 @@ class CoverSpec(Spec):
     """Place ambulances by a covering model or the p-median, and simulate what that delivers."""
 
     job = "cover"
-    _method = "ambray.methods.cover.method:Cover"
 
     model: Literal["lscp", "mclp", "p-median", "mexclp", "q-malp"] = Field(
         "mexclp", description="The location model. The first three put one ambulance at a site."

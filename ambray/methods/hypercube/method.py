@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ambray.arrays import Bools, Floats
 from ambray.methods.hypercube.spec import HypercubeSpec
 from ambray.methods.method import Method
 from ambray.methods.reach import named_zones, weakest_zones
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Bools, Floats
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import counted
@@ -32,7 +32,6 @@ class HypercubeState:
 class Hypercube(Method[HypercubeSpec, HypercubeState]):
     """Larson's hypercube, exact or approximate."""
 
-    state_type = HypercubeState
     knows_the_day = True  # the common note speaks of a simulation, so `_notes` has its own
 
     @cached_property

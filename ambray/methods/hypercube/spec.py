@@ -6,9 +6,9 @@ from typing import Any
 import psutil
 from pydantic import Field
 
+from ambray.errors import InputError
 from ambray.methods.reach import named_zones, with_overflow
 from ambray.methods.spec import Inputs, Spec
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.settings import Overflow
@@ -25,7 +25,6 @@ class HypercubeSpec(Spec):
     """
 
     job = "hypercube"
-    _method = "ambray.methods.hypercube.method:Hypercube"
     _arguments = ("plan",)
     _files = ("plan",)
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
 from ambray.methods.plan.search import (
     MOST_ROUNDS,
     RAMP,
@@ -19,14 +20,13 @@ from ambray.methods.plan.search import (
     patience,
     time_for_each,
 )
+from ambray.methods.plan.solver import partition
+from ambray.methods.plan.solver.annealing import Schedule
+from ambray.methods.plan.solver.goal import Anchor
+from ambray.methods.plan.solver.start import first_plan
 from ambray.methods.plan.state import PlanState
 from ambray.methods.plan.trials import OutOfTimeError, Scores
 from ambray.methods.workers import Local, Workers
-from ambray.model.arrays import Floats, Ints
-from ambray.solvers.plan import partition
-from ambray.solvers.plan.annealing import Schedule
-from ambray.solvers.plan.goal import Anchor
-from ambray.solvers.plan.start import first_plan
 
 MOVES_PER_BASE, TRIES_PER_BASE = 300, 8
 HOT, COLD = (0.01, 0.05), 0.002  # temperatures, in ambulances

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from ambray.errors import InfeasibleError
 from ambray.methods import sampling
+from ambray.methods.plan.solver.network import Territory
+from ambray.methods.plan.solver.start import ample_plan
 from ambray.methods.workers import Workers
-from ambray.model.errors import InfeasibleError
 from ambray.model.wording import listed
-from ambray.simulation.certificate import lower_bounds
-from ambray.simulation.overload import is_overloaded
+from ambray.simulation.results.certificate import lower_bounds
+from ambray.simulation.results.overload import is_overloaded
 from ambray.simulation.sample import Sample
-from ambray.solvers.plan.network import Territory
-from ambray.solvers.plan.start import ample_plan
 
 
 def refuse_if_sites_are_too_small(territory: Territory, sample: Sample, workers: Workers) -> None:

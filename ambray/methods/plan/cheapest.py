@@ -9,18 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.plan.capacity import refuse_if_sites_are_too_small
 from ambray.methods.plan.exam import Exam
 from ambray.methods.plan.search import MOST_ROUNDS, RAMP, Brief, Search, patience
+from ambray.methods.plan.solver import partition
+from ambray.methods.plan.solver.annealing import Schedule
+from ambray.methods.plan.solver.goal import Anchor
+from ambray.methods.plan.solver.start import first_plan, is_roomy
 from ambray.methods.plan.state import PlanState
 from ambray.methods.plan.trials import sample_of
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Bools, Floats, Ints
-from ambray.simulation.certificate import standard_errors
-from ambray.solvers.plan import partition
-from ambray.solvers.plan.annealing import Schedule
-from ambray.solvers.plan.goal import Anchor
-from ambray.solvers.plan.start import first_plan, is_roomy
+from ambray.simulation.results.certificate import standard_errors
 
 # Margins below a standard's allowed loss, in standard errors of the search's calls.
 SOUND = 1.3  # with which a plan is likely to pass its exam

@@ -6,31 +6,36 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ambray.methods.clock import Clock
+from ambray.arrays import Ints
 from ambray.methods.plan.best_use import COLD, HOT, MOVES_PER_BASE
 from ambray.methods.plan.findings import Findings
 from ambray.methods.plan.search import Brief, Search
+from ambray.methods.plan.solver import partition
+from ambray.methods.plan.solver.annealing import Schedule
+from ambray.methods.plan.solver.goal import Anchor
+from ambray.methods.plan.solver.start import resized
 from ambray.methods.plan.today import ROWS, performance
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Ints
 from ambray.model.outcome import Exhibit
-from ambray.solvers.plan import partition
-from ambray.solvers.plan.annealing import Schedule
-from ambray.solvers.plan.goal import Anchor
-from ambray.solvers.plan.start import resized
+from ambray.solvers.deadline import Deadline
 
 PASSES = 2
 FULL_CURVE = 4  # longer curves share this many simulations' calls
 
 
 def fleet_curve(
-    search: Search, counts: Ints, sizes: Sequence[int], calls: int, workers: Workers, clock: Clock
+    search: Search,
+    counts: Ints,
+    sizes: Sequence[int],
+    calls: int,
+    workers: Workers,
+    deadline: Deadline,
 ) -> Findings:
     """Adapt a plan to each fleet size, and simulate them all on the same fresh calls."""
     calls = int(calls * min(1, FULL_CURVE / len(sizes)))
     points = []
     for at, size in enumerate(sizes):
-        limit_s = 0.6 * clock.left_s / (len(sizes) - at)
+        limit_s = 0.6 * deadline.left_s / (len(sizes) - at)
         own = size == counts[0].sum()
         points.append(counts if own else _adapted(search, counts, size, calls, workers, limit_s))
     scores = search.simulate(points, "curve", calls, workers, timed=False)

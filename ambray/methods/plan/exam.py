@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.plan.trials import Scores
-from ambray.model.arrays import Bools, Floats, Ints
-from ambray.simulation.certificate import lower_bounds, standard_errors
+from ambray.simulation.results.certificate import lower_bounds, standard_errors
 from ambray.simulation.sample import Sample
 
 LOOKS = 1, 2, 4, 6, 8, 12, 16  # after so many sittings, a plan may pass

@@ -11,8 +11,8 @@ from ambray.methods.plan.search import Search
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import at_least, counted, listed
-from ambray.simulation.certificate import RISK
-from ambray.simulation.totals import targets
+from ambray.simulation.results.certificate import RISK
+from ambray.simulation.results.totals import targets
 
 CERTIFIED, NOT_CERTIFIED = "certified", "not certified"
 OBJECTIVE_NAMES = {"cost": "cost", "response": "mean response (s)", "late": "share of calls late"}

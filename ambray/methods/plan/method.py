@@ -4,8 +4,8 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+from ambray.arrays import Ints
 from ambray.methods.assessment import assess
-from ambray.methods.clock import Clock
 from ambray.methods.method import Method, Progress
 from ambray.methods.plan import findings
 from ambray.methods.plan.best_use import BestUseSearch
@@ -13,28 +13,29 @@ from ambray.methods.plan.cheapest import CheapestSearch
 from ambray.methods.plan.curve import fleet_curve
 from ambray.methods.plan.exam import Exam
 from ambray.methods.plan.findings import Findings
+from ambray.methods.plan.solver.goal import Goal
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.plan.state import PlanState
 from ambray.methods.plan.today import beside_today
 from ambray.methods.plan.trials import OutOfTimeError
 from ambray.methods.spec import Inputs
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Ints
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
-from ambray.solvers.plan.goal import Goal
+from ambray.solvers.deadline import Deadline
 
 CURVE_TIME = 0.3  # the share of a time limit that a curve gets
 DESCRIBING_S = 0.8  # of simulation, for each table that describes the plan
 
 
 class PlanMethod(Method[PlanSpec, PlanState]):
-    state_type = PlanState
     knows_the_day = True
 
-    def __init__(self, instance: Instance, spec: PlanSpec, inputs: Inputs, clock: Clock) -> None:
-        super().__init__(instance, spec, inputs, clock)
+    def __init__(
+        self, instance: Instance, spec: PlanSpec, inputs: Inputs, deadline: Deadline
+    ) -> None:
+        super().__init__(instance, spec, inputs, deadline)
         from_today = spec.max_moves is not None  # whose ambulances have no tiers or periods
         self.goal = Goal(
             minimize=spec._objective(instance),
@@ -49,7 +50,7 @@ class PlanMethod(Method[PlanSpec, PlanState]):
 
     @property
     def finish_s(self) -> float:
-        limit_s = self.clock.limit_s
+        limit_s = self.deadline.limit_s
         if math.isinf(limit_s):
             return 0.0
         return min(4.0, 0.25 * limit_s) + CURVE_TIME * limit_s * bool(self.spec.curve)
@@ -90,7 +91,7 @@ class PlanMethod(Method[PlanSpec, PlanState]):
             parts.append(beside_today(self.search, counts, calls, workers))
         if self.spec.curve:
             sizes = sorted({*self.spec.curve, plan.fleet})
-            parts.append(fleet_curve(self.search, counts, sizes, calls, workers, self.clock))
+            parts.append(fleet_curve(self.search, counts, sizes, calls, workers, self.deadline))
         exam = state.certificate if self.goal.constrained else self._exam(counts, calls, workers)
         outcome = findings.outcome(self.search, plan, exam, parts, cut_short=not self.done(state))
         metrics = {"rounds": state.round, "certificate_attempts": state.attempts or int(bool(exam))}
@@ -101,7 +102,7 @@ class PlanMethod(Method[PlanSpec, PlanState]):
 
     def _describing_calls(self, plan: Plan) -> int:
         calls = DESCRIBING_S * self.search.calls_a_second(plan.fleet)
-        return int(calls * min(1.0, max(self.spec.effort, 0.02), self.clock.limit_s / 15))
+        return int(calls * min(1.0, max(self.spec.effort, 0.02), self.deadline.limit_s / 15))
 
     def _exam(self, counts: Ints, calls: int, workers: Workers) -> Exam | None:
         """The one attempt at a certificate that a given fleet's plan gets."""
@@ -111,6 +112,6 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         exam = looked_at = self.search.sit(exam, workers, lambda: math.inf)
         with suppress(OutOfTimeError):
             while not exam.over:
-                exam = self.search.sit(exam, workers, lambda: self.clock.left_s)
+                exam = self.search.sit(exam, workers, lambda: self.deadline.left_s)
                 looked_at = exam if exam.at_a_look else looked_at
         return looked_at

@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
 from ambray.methods.plan import trials
 from ambray.methods.plan.exam import Exam
+from ambray.methods.plan.solver.annealing import Schedule
+from ambray.methods.plan.solver.district import District
+from ambray.methods.plan.solver.goal import Anchor, Goal
+from ambray.methods.plan.solver.losses import Measures
 from ambray.methods.plan.state import PlanState
 from ambray.methods.plan.trials import Scores
 from ambray.methods.workers import Local, Workers
-from ambray.model.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.simulation.simulator import calls_a_second
-from ambray.solvers.plan.annealing import Schedule
-from ambray.solvers.plan.district import District
-from ambray.solvers.plan.goal import Anchor, Goal
-from ambray.solvers.plan.losses import Measures
 
 # A larger fleet has finer steps, so it repays more exact estimates.
 SECONDS_PER_AMBULANCE = 0.02  # of simulation, to judge one plan

@@ -5,11 +5,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from ambray.errors import InfeasibleError, InputError
 from ambray.methods.command import by_tier
 from ambray.methods.spec import Inputs
 from ambray.methods.what_if import WhatIfSpec
 from ambray.model.attainability import explain
-from ambray.model.errors import InfeasibleError, InputError
 from ambray.model.instance import Instance
 from ambray.model.wording import counted, listed, suggestion
 
@@ -21,7 +21,6 @@ class PlanSpec(WhatIfSpec):
     """Find the cheapest plan that meets the standards in simulation, or the best use of a fleet."""
 
     job: ClassVar[str] = "plan"
-    _method: ClassVar[str] = "ambray.methods.plan.method:PlanMethod"
 
     minimize: Literal["cost", "response", "late"] | None = Field(
         None,
@@ -150,7 +149,7 @@ def _check_tiers(instance: Instance, fleet: dict[str, int]) -> None:
 
 def _check_standards(instance: Instance) -> None:
     # Here, because SciPy is slow to load and every command reads this module.
-    from ambray.solvers.plan.losses import Measures
+    from ambray.methods.plan.solver.losses import Measures
 
     if found := Measures(instance, instance.settings.standards).shortfalls():
         raise InfeasibleError(explain(found, "lower the standard's share"))

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ambray.arrays import Floats, Ints
 from ambray.methods.plan.exam import Exam
-from ambray.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,17 +6,17 @@ import numpy as np
 import pyarrow as pa
 from scipy.optimize import linear_sum_assignment
 
+from ambray.arrays import Ints
 from ambray.methods.plan import trials
 from ambray.methods.plan.findings import Findings
 from ambray.methods.plan.search import Search
+from ambray.methods.plan.solver.district import separation_s
+from ambray.methods.plan.solver.network import Estimate
 from ambray.methods.plan.trials import Scores
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Ints
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
 from ambray.model.plan import Plan
-from ambray.solvers.plan.district import separation_s
-from ambray.solvers.plan.network import Estimate
 
 FULL_LIST = 4  # longer lists of moves share this many simulations' calls
 GREEDY_MOVES = 12  # longer lists are ordered by each move's gain alone

@@ -8,17 +8,17 @@ from typing import Self
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
 from ambray.methods.sampling import kept_calls
 from ambray.methods.workers import Local, Workers
-from ambray.model.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.settings import HOUR_S, WEEK_HOURS
 from ambray.simulation.calls import draw_calls
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
-from ambray.simulation.tally import Tally
-from ambray.simulation.totals import Extras
 
 SCENARIO_CALLS = 100_000  # few enough to stay in the processor's cache
 FEWEST_SCENARIOS = 64

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ambray.arrays import Ints
 from ambray.methods.reliability.judge import Evidence, Judge, territory_of
 from ambray.methods.reliability.record import Record
+from ambray.methods.reliability.solver.race import Race
+from ambray.methods.reliability.solver.search import Search
 from ambray.methods.workers import Local, Workers
-from ambray.model.arrays import Ints
 from ambray.solvers.deadline import Deadline
-from ambray.solvers.reliability.race import Race
-from ambray.solvers.reliability.search import Search
 
 PATIENCE = 4  # rounds without progress, after which the search ends
 MOST_ROUNDS = 14  # once a plan is proven

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
 from ambray.methods.reliability.judge import QUICK_STATES, SHARDS, Evidence, Judge, territory_of
+from ambray.methods.reliability.solver.availability import Watch, services_for
+from ambray.methods.reliability.solver.location import distance_groups
+from ambray.methods.reliability.solver.parameters import ShareLimits
 from ambray.methods.workers import Local, Workers
-from ambray.model.arrays import Floats, Ints
 from ambray.model.settings import HOUR_S
 from ambray.queueing.approximation import approximate_hypercube
 from ambray.queueing.hypercube import solve_hypercube
 from ambray.simulation.calls import draw_calls
 from ambray.simulation.sample import Sample
-from ambray.solvers.reliability.availability import Watch, services_for
-from ambray.solvers.reliability.location import distance_groups
-from ambray.solvers.reliability.parameters import ShareLimits
 
 CALLS = 800_000  # the length of the paper's simulations
 SPELLS = 20_000  # at a low α fewer calls are enough

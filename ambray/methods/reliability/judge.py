@@ -7,17 +7,17 @@ from functools import partial
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
+from ambray.methods.reliability.solver.availability import Watch, services_for
+from ambray.methods.reliability.solver.territory import Territory
 from ambray.methods.workers import Local, Workers
-from ambray.model.arrays import Floats, Ints
 from ambray.model.plan import Plan
 from ambray.model.settings import HOUR_S
 from ambray.queueing.hypercube import solve_hypercube
 from ambray.queueing.system import System, is_markovian
 from ambray.simulation.calls import draw_calls
-from ambray.simulation.certificate import lower_bounds, standard_errors
+from ambray.simulation.results.certificate import lower_bounds, standard_errors
 from ambray.simulation.sample import Sample
-from ambray.solvers.reliability.availability import Watch, services_for
-from ambray.solvers.reliability.territory import Territory
 
 QUICK_STATES = 2**19  # the exact hypercube takes a few seconds up to here
 SCENARIOS, SHARDS = 64, 16  # of the first look at a plan

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from ambray.methods.reliability.evaluators import Evaluator
 from ambray.methods.reliability.judge import Evidence, Judge, territory_of
 from ambray.methods.reliability.record import Record
+from ambray.methods.reliability.solver.location import Located, fleet_bounds, locate
+from ambray.methods.reliability.solver.parameters import Parameters, ShareLimits
+from ambray.methods.reliability.solver.territory import Territory
 from ambray.methods.workers import Local, Workers
-from ambray.solvers.reliability.location import Located, fleet_bounds, locate
-from ambray.solvers.reliability.parameters import Parameters, ShareLimits
-from ambray.solvers.reliability.territory import Territory
 
 EXTRA_ITERATIONS = 5  # extra_iter
 

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ambray.arrays import Ints
+from ambray.errors import InfeasibleError
 from ambray.methods.method import Method, Progress
 from ambray.methods.reach import named_zones
 from ambray.methods.reliability import descent, loop
@@ -15,16 +17,14 @@ from ambray.methods.reliability.judge import Judge
 from ambray.methods.reliability.loop import Loop
 from ambray.methods.reliability.outcome import describe
 from ambray.methods.reliability.record import NEAR_MISS, Record
+from ambray.methods.reliability.solver import one_shot
+from ambray.methods.reliability.solver.location import covering_bound
+from ambray.methods.reliability.solver.territory import Territory
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Ints
-from ambray.model.errors import InfeasibleError
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import percent
-from ambray.solvers.reliability import one_shot
-from ambray.solvers.reliability.location import covering_bound
-from ambray.solvers.reliability.territory import Territory
 
 MOST_ITERATIONS = 200  # as published; the paper's longest run took 112
 # Where a search follows, the loop gets fewer iterations the more pairs its model has.
@@ -44,8 +44,6 @@ class ReliabilityState:
 
 class Reliability(Method[ReliabilitySpec, ReliabilityState]):
     """The fewest ambulances such that every zone has an idle one in reach with chance α."""
-
-    state_type = ReliabilityState
 
     @cached_property
     def judge(self) -> Judge:
@@ -131,7 +129,7 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         answer = record.answer
         if answer.low is None:
             # Its estimate is what chose it, so judge it afresh.
-            judge = replace(self.judge, left_s=lambda: self.clock.left_s / 2)
+            judge = replace(self.judge, left_s=lambda: self.deadline.left_s / 2)
             answer = judge.prove(answer.ambulances, workers, record.attempts + 1)
         outcome = describe(self.instance, self.spec, self.judge.territory, answer, workers)
         if outcome.status == "feasible" and answer.fleet <= self.least_fleet:
@@ -159,12 +157,12 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
     def _loop_s(self) -> float:
         if not self.searches:
             return self.search_s
-        return max(0.0, LOOP_SHARE * self.clock.limit_s - self.clock.elapsed_s)
+        return max(0.0, LOOP_SHARE * self.deadline.limit_s - self.deadline.elapsed_s)
 
     @property
     def _round_s(self) -> float:
         """Short enough that a time limit leaves room for several rounds and their proofs."""
-        return min(self.clock.limit_s / 10, self.search_s / 2)
+        return min(self.deadline.limit_s / 10, self.search_s / 2)
 
     def _first_chains(self, state: ReliabilityState) -> Descent:
         record = state.record

@@ -6,14 +6,14 @@ import pyarrow as pa
 from ambray.methods.assessment import assess
 from ambray.methods.reach import named_zones, promises, weakest_zones
 from ambray.methods.reliability.judge import Evidence
+from ambray.methods.reliability.solver.territory import Territory
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import at_least, counted, percent
-from ambray.simulation.certificate import RISK
-from ambray.solvers.reliability.territory import Territory
+from ambray.simulation.results.certificate import RISK
 
 
 def describe(

@@ -19,7 +19,6 @@ class ReliabilitySpec(Spec):
     """Find the fewest ambulances that leave every zone an idle one in reach, often enough."""
 
     job = "reliability"
-    _method = "ambray.methods.reliability.method:Reliability"
 
     minutes: float | None = Field(
         None,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
 from ambray.methods.rosa.spec import Variant
-from ambray.model.arrays import Floats, Ints
 from ambray.queueing.larson import log_correction_factors
 
 INSTANTS = 400  # at which PSSM counts the busy ambulances, in each scenario

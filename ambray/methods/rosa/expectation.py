@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
 from ambray.model.settings import Standard

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ambray.arrays import Bools, Floats, Ints
 from ambray.methods import sampling
 from ambray.methods.method import Method, Progress
 from ambray.methods.rosa.estimators import ESTIMATORS, INSTANTS, Observed, independent
@@ -13,11 +14,10 @@ from ambray.methods.rosa.outcome import outcome
 from ambray.methods.rosa.spec import RosaSpec
 from ambray.methods.rosa.state import RosaState, Simulated, Trial
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Bools, Floats, Ints
 from ambray.model.outcome import Outcome
 from ambray.model.plan import NO_SITE, Plan
+from ambray.simulation.results.totals import Extras, Totals
 from ambray.simulation.sample import Sample
-from ambray.simulation.totals import Extras, Totals
 from ambray.solvers.aldp.problem import Aldp, Choice, Located, Network
 from ambray.solvers.aldp.search import Search
 from ambray.solvers.aldp.solve import solve_aldp
@@ -30,8 +30,6 @@ HEAT_CALLS = 1_000_000  # on which the rivals are compared
 
 
 class Rosa(Method[RosaSpec, RosaState]):
-    state_type = RosaState
-
     def start(self, workers: Workers) -> RosaState:
         xi = independent(self.spec.ambulances, self.spec.initial_busy_fraction)
         return RosaState((self._try(xi, (), workers),))

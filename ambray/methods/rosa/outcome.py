@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from ambray.arrays import Floats
 from ambray.methods.assessment import assess
 from ambray.methods.rosa.expectation import Expectation, listings, lost_share
 from ambray.methods.rosa.spec import RosaSpec
 from ambray.methods.rosa.state import RosaState, Trial
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Floats
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.plan import Plan

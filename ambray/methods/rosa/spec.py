@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from ambray.errors import InputError
 from ambray.methods.spec import Inputs, Spec
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.wording import counted
 from ambray.simulation.sample import check_size
@@ -21,7 +21,6 @@ class RosaSpec(Spec):
     """
 
     job = "rosa"
-    _method = "ambray.methods.rosa.method:Rosa"
 
     ambulances: int = Field(ge=1, description="The size of the fleet.")
     variant: Variant = Field(

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ambray.arrays import Floats
 from ambray.methods.rosa.spec import RosaSpec
-from ambray.model.arrays import Floats
 from ambray.model.plan import Plan
 
 

@@ -18,11 +18,11 @@ from ambray.model.plan import Plan
 from ambray.model.settings import HOUR_S
 from ambray.simulation.calls import Calls, draw_calls
 from ambray.simulation.replay import replayed_calls
+from ambray.simulation.results.tables import call_records
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras, Totals
 from ambray.simulation.sample import Sample, settling_s
 from ambray.simulation.simulator import Engine, Simulator, calls_a_second
-from ambray.simulation.tables import call_records
-from ambray.simulation.tally import Tally
-from ambray.simulation.totals import Extras, Totals
 
 ENOUGH_BATCHES = 20  # for an interval; fewer scenarios than this are cut into parts
 STEP_S, MOST_STEPS = 8.0, 50  # in the cautious seconds of `calls_a_second`
@@ -39,7 +39,6 @@ class SimulateState:
 class Simulate(Method[SimulateSpec, SimulateState]):
     """A replay is one scenario, which the coordinator plays by itself."""
 
-    state_type = SimulateState
     knows_the_day = True
 
     @cached_property
@@ -102,7 +101,7 @@ class Simulate(Method[SimulateSpec, SimulateState]):
     def _simulate(self, first: int, workers: Workers) -> tuple[int, Totals]:
         """Simulate one step's scenarios, and say how many those were."""
         step_s = max(STEP_S, self._scenarios * self._scenario_s / MOST_STEPS)
-        step_s = min(step_s, self.clock.limit_s / 4)
+        step_s = min(step_s, self.deadline.limit_s / 4)
         count = min(self._scenarios - first, math.ceil(step_s / self._scenario_s))
         totals = sampling.simulate(
             self.instance,

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ambray.errors import InputError
 from ambray.methods.spec import Inputs
 from ambray.methods.what_if import WhatIfSpec
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.settings import HOUR_S, Overflow
 from ambray.simulation.sample import check_size
@@ -22,7 +22,6 @@ class SimulateSpec(WhatIfSpec):
     """
 
     job = "simulate"
-    _method = "ambray.methods.simulate.method:Simulate"
     _arguments = ("plan",)
     _files = ("plan", "replay")
 

@@ -5,7 +5,7 @@ from ambray.methods.spec import Inputs
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.wording import counted, listed
-from ambray.simulation.metrics import Metrics
+from ambray.simulation.results.metrics import Metrics
 
 
 def headline(plan: Plan, metrics: Metrics) -> str:

@@ -6,24 +6,24 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ambray.arrays import Ints
+from ambray.errors import AmbrayError, InfeasibleError
 from ambray.methods.method import Method, Progress
 from ambray.methods.spab import tasks
 from ambray.methods.spab.outcome import outcome
+from ambray.methods.spab.solver.extensive import Extensive
+from ambray.methods.spab.solver.master import Master
+from ambray.methods.spab.solver.network import Solution
+from ambray.methods.spab.solver.requirements import UNSERVED
+from ambray.methods.spab.solver.search import Chain, Cooling
+from ambray.methods.spab.solver.subproblem import Earnings, Prices, solve_scenarios
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spab.state import SpabState
 from ambray.methods.spab.study import Study
 from ambray.methods.spab.tasks import Case, Model, Round
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Ints
-from ambray.model.errors import AmbrayError, InfeasibleError
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
-from ambray.solvers.spab.extensive import Extensive
-from ambray.solvers.spab.master import Master
-from ambray.solvers.spab.network import Solution
-from ambray.solvers.spab.requirements import UNSERVED
-from ambray.solvers.spab.search import Chain, Cooling
-from ambray.solvers.spab.subproblem import Earnings, Prices, solve_scenarios
 
 ITERATIONS = 2000  # of the master
 ITERATIONS_A_STEP = 100
@@ -37,8 +37,6 @@ PROOF_ARCS, PROOF_NODES = 3000, 1000  # the extensive forms that HiGHS is asked 
 
 
 class Spab(Method[SpabSpec, SpabState]):
-    state_type = SpabState
-
     @property
     def wants_workers(self) -> bool:
         return not self.spec.as_published
@@ -118,12 +116,12 @@ class Spab(Method[SpabSpec, SpabState]):
         master = Master(model.network, model.costs)
         solve = partial(self._solve_shards, state.needed, workers)
         iterate, climbed = state.iterate, state.climbed
-        budget_s, started_s = CLIMB_SHARE * self.clock.limit_s, math.nan
+        budget_s, started_s = CLIMB_SHARE * self.deadline.limit_s, math.nan
         for count in range(ITERATIONS_A_STEP):
             iterate = master.step(iterate, climbed, solve)
             if count == 0:
-                started_s = self.clock.elapsed_s  # the first iteration may have had to compile
-            overdue = (self.clock.elapsed_s - started_s) / budget_s
+                started_s = self.deadline.elapsed_s  # the first iteration may have had to compile
+            overdue = (self.deadline.elapsed_s - started_s) / budget_s
             climbed = round(state.climbed + max((count + 1) / ITERATIONS, overdue), 9)
             if climbed >= 1 or not self.search_s:
                 break
@@ -163,7 +161,9 @@ class Spab(Method[SpabSpec, SpabState]):
         self, state: SpabState, cooling: Cooling, share: float, workers: Workers
     ) -> SpabState:
         """Take every chain through a stretch of cooling, over the whole map."""
-        seconds = min(self.search_s, share * self.clock.limit_s) / math.ceil(CHAINS / workers.count)
+        seconds = min(self.search_s, share * self.deadline.limit_s) / math.ceil(
+            CHAINS / workers.count
+        )
         shared = self._round(state, self._money(0), seconds), cooling
         chains, found = zip(
             *workers.map(tasks.explore, shared, list(enumerate(state.chains))), strict=True

@@ -2,18 +2,18 @@
 
 import math
 
+from ambray.arrays import Ints
 from ambray.methods.assessment import assess
 from ambray.methods.spab.proof import check_proof, proof_tables
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spab.state import SpabState
 from ambray.methods.spab.study import Study
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Ints
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import counted, percent
-from ambray.simulation.metrics import Metrics
+from ambray.simulation.results.metrics import Metrics
 
 OPTIMISM = (
     "SPAB's promise holds on its own sample, where every hour starts with all ambulances idle "

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ambray.model.arrays import Ints
+from ambray.arrays import Ints
+from ambray.methods.spab.solver.requirements import UNSERVED
+from ambray.methods.spab.solver.scenarios import Scenarios
 from ambray.model.instance import Instance
-from ambray.solvers.spab.requirements import UNSERVED
-from ambray.solvers.spab.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from pandas import DataFrame

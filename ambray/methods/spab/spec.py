@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
+from ambray.errors import InfeasibleError, InputError
 from ambray.methods.spab.study import Study
 from ambray.methods.spec import Inputs, Spec
 from ambray.model.attainability import explain, shortfalls
-from ambray.model.errors import InfeasibleError, InputError
 from ambray.model.instance import Instance
 
 MOST_HOURS = 100_000
@@ -60,7 +60,6 @@ class SpabSpec(ScenarioSpec):
     """
 
     job = "spab"
-    _method = "ambray.methods.spab.method:Spab"
 
     as_published: bool = Field(
         False, description="Hand the printed model to HiGHS whole. Only for small cases."

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from ambray.model.arrays import Ints
-from ambray.solvers.spab.master import Iterate
-from ambray.solvers.spab.network import Costs, Solution
-from ambray.solvers.spab.search import Chain
+from ambray.arrays import Ints
+from ambray.methods.spab.solver.master import Iterate
+from ambray.methods.spab.solver.network import Costs, Solution
+from ambray.methods.spab.solver.search import Chain
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from ambray.model.arrays import Bools, Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
+from ambray.errors import InfeasibleError, InputError
+from ambray.methods.spab.solver.requirements import Requirements
+from ambray.methods.spab.solver.scenarios import Scenarios, draw_scenarios
 from ambray.model.attainability import Shortfall, explain
-from ambray.model.errors import InfeasibleError, InputError
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 from ambray.model.wording import counted, listed, percent
-from ambray.solvers.spab.requirements import Requirements
-from ambray.solvers.spab.scenarios import Scenarios, draw_scenarios
 
 
 @dataclass(frozen=True, eq=False)

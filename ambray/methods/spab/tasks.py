@@ -5,14 +5,14 @@ from typing import Self
 
 import numpy as np
 
+from ambray.arrays import Floats, Ints
+from ambray.methods.spab.solver.moves import Geography
+from ambray.methods.spab.solver.network import Costs, Network, Solution, build_costs, build_network
+from ambray.methods.spab.solver.search import Chain, Cooling, Found, Search
+from ambray.methods.spab.solver.subproblem import Earnings, Prices, solve_scenarios
 from ambray.methods.spab.study import Study
 from ambray.methods.workers import Local
-from ambray.model.arrays import Floats, Ints
 from ambray.solvers.deadline import Deadline
-from ambray.solvers.spab.moves import Geography
-from ambray.solvers.spab.network import Costs, Network, Solution, build_costs, build_network
-from ambray.solvers.spab.search import Chain, Cooling, Found, Search
-from ambray.solvers.spab.subproblem import Earnings, Prices, solve_scenarios
 
 
 @dataclass(frozen=True)

@@ -5,28 +5,26 @@ from functools import cached_property
 
 import numpy as np
 
+from ambray.arrays import Bools, Ints
+from ambray.errors import InfeasibleError
 from ambray.io.plans import plan_from_tables
 from ambray.methods.method import Method, Progress
 from ambray.methods.spab.study import Study
 from ambray.methods.stap.outcome import sap_outcome, tap_outcome
+from ambray.methods.stap.solver.bases import Row, add_bases, sap_rows, solve_sap
+from ambray.methods.stap.solver.calls import Calls, time_calls
+from ambray.methods.stap.solver.fleet import starting_schedule, within_capacity
+from ambray.methods.stap.solver.schedule import Schedule, covered, without_one
 from ambray.methods.stap.spec import StapSpec
 from ambray.methods.stap.state import StapState, Strategy, Tactics
 from ambray.methods.workers import Local, Workers
-from ambray.model.arrays import Bools, Ints
-from ambray.model.errors import InfeasibleError
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
-from ambray.solvers.stap.bases import Row, add_bases, sap_rows, solve_sap
-from ambray.solvers.stap.calls import Calls, time_calls
-from ambray.solvers.stap.fleet import starting_schedule, within_capacity
-from ambray.solvers.stap.schedule import Schedule, covered, without_one
 
 HIGHS_SHARE = 0.4  # of the time left, for each of the two integer programmes
 
 
 class Stap(Method[StapSpec, StapState]):
-    state_type = StapState
-
     @property
     def wants_workers(self) -> bool:
         return not self.spec.bases_only

@@ -6,23 +6,23 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.assessment import assess
 from ambray.methods.spab.outcome import summary, verdict
 from ambray.methods.spab.proof import call_columns, count_on_time, positions, site_column
+from ambray.methods.spab.solver.requirements import UNSERVED
 from ambray.methods.spab.study import Study
+from ambray.methods.stap.solver.calls import Calls
+from ambray.methods.stap.solver.schedule import Schedule
 from ambray.methods.stap.spec import StapSpec
 from ambray.methods.stap.state import StapState, Strategy
 from ambray.methods.workers import Workers
-from ambray.model.arrays import Bools, Floats, Ints
 from ambray.model.attainability import shortfalls
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.model.settings import Standard
 from ambray.model.wording import counted
-from ambray.solvers.spab.requirements import UNSERVED
-from ambray.solvers.stap.calls import Calls
-from ambray.solvers.stap.schedule import Schedule
 
 SAP_OPTIMISM = (
     "SAP takes an ambulance to be always idle, and the simulation has only one at each base. "

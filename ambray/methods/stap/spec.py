@@ -5,10 +5,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ambray.errors import InfeasibleError
 from ambray.methods.spab.spec import ScenarioSpec
 from ambray.methods.spec import Inputs
 from ambray.model.attainability import explain, shortfalls
-from ambray.model.errors import InfeasibleError
 from ambray.model.instance import Instance
 
 
@@ -20,7 +20,6 @@ class StapSpec(ScenarioSpec):
     """
 
     job = "stap"
-    _method = "ambray.methods.stap.method:Stap"
     _files = ("bases",)
 
     demand: Literal["average", "equal"] = Field(

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ambray.model.arrays import Bools, Ints
-from ambray.solvers.stap.schedule import Schedule
+from ambray.arrays import Bools, Ints
+from ambray.methods.stap.solver.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)

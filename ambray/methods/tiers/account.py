@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ambray.errors import InfeasibleError
 from ambray.io.plans import plan_tables
 from ambray.methods.assessment import assess
 from ambray.methods.tiers.parts import Part
 from ambray.methods.tiers.recheck import faults
 from ambray.methods.tiers.relocations import relocation_exhibit, relocation_table
+from ambray.methods.tiers.solver.model import Day, Layout, relocations
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import Workers
-from ambray.model.errors import InfeasibleError
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.plan import NO_SITE, Plan
 from ambray.model.wording import counted, listed, percent
 from ambray.queueing.tiered import Approximation
-from ambray.solvers.tiers.model import Day, Layout, relocations
 
 NEGLIGIBLE_SHARE = 0.001
 

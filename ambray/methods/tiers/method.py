@@ -11,12 +11,12 @@ from ambray.methods.method import Method, Progress
 from ambray.methods.tiers import parts
 from ambray.methods.tiers.account import account, plan_of
 from ambray.methods.tiers.parts import Chain, Found, Part
+from ambray.methods.tiers.solver.model import Day, Layout, relocations
+from ambray.methods.tiers.solver.vns import Weights
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
-from ambray.solvers.tiers.model import Day, Layout, relocations
-from ambray.solvers.tiers.vns import Weights
 
 PATIENCE = 4  # rounds in a row in which no part improves
 START_SHARE = 0.3  # of a time limit, the most that the start may take
@@ -30,7 +30,6 @@ class TiersState:
 
 
 class Tiers(Method[TiersSpec, TiersState]):
-    state_type = TiersState
     knows_the_day = True
 
     def start(self, workers: Workers) -> TiersState:

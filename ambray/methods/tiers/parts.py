@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ambray.arrays import Ints
+from ambray.methods.tiers.solver.allocation import spread, swarm
+from ambray.methods.tiers.solver.annealing import MOVES_PER_VEHICLE, anneal
+from ambray.methods.tiers.solver.model import NO_LIMIT, Day, Layout, Limits
+from ambray.methods.tiers.solver.starts import first_bases
+from ambray.methods.tiers.solver.vns import TERMS, Weights, vns
+from ambray.methods.tiers.solver.walk import Walker
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import Local
-from ambray.model.arrays import Ints
 from ambray.model.instance import Instance
 from ambray.queueing.tiered import traffic_of
 from ambray.solvers.deadline import Deadline
-from ambray.solvers.tiers.allocation import spread, swarm
-from ambray.solvers.tiers.annealing import MOVES_PER_VEHICLE, anneal
-from ambray.solvers.tiers.model import NO_LIMIT, Day, Layout, Limits
-from ambray.solvers.tiers.starts import first_bases
-from ambray.solvers.tiers.vns import TERMS, Weights, vns
-from ambray.solvers.tiers.walk import Walker
 
 # A chain's work in a round is its moves times its zones. The least is so cheap that a tiny case
 # may as well be cooled many times, and the most keeps a large one's round to seconds.

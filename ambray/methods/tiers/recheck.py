@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ambray.arrays import Floats
 from ambray.methods.tiers.spec import TiersSpec
-from ambray.model.arrays import Floats
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
 from ambray.simulation.fleet import OFF_DUTY, Fleet

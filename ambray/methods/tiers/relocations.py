@@ -1,8 +1,8 @@
 """The moves between periods, as a duty manager needs them."""
 
 from collections import Counter
-from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 
 from ambray.model.instance import Instance
@@ -34,8 +34,7 @@ def relocation_table(instance: Instance, plan: Plan) -> pa.Table:
     moves = Counter(
         zip(fleet.period[taken], fleet.tier, fleet.site, fleet.site[taken], strict=True)
     )
-    ids, points = instance.sites.ids, instance.sites.points
-    can_time = points is not None and instance.settings.travel.speed_kmh is not None
+    ids, can_time = instance.sites.ids, instance.travel.knows("site", "site")
     rows = []
     for (period, tier, origin, destination), vehicles in sorted(moves.items()):
         if origin == destination:
@@ -59,13 +58,8 @@ def relocation_table(instance: Instance, plan: Plan) -> pa.Table:
 
 
 def _drive_minutes(instance: Instance, period: int, origin: int, destination: int) -> float:
-    points = instance.sites.points
-    assert points is not None
-    start, end = (
-        replace(points, x=points.x[[at]], y=points.y[[at]]) for at in (origin, destination)
-    )
-    drive_s = instance.drive_s(start, end).item() * instance.settings.periods[period].travel
-    return round(drive_s / 60, 1)
+    drive_s = instance.travel.seconds("site", "site", np.array([origin]), np.array([destination]))
+    return round(drive_s.item() * instance.settings.periods[period].travel / 60, 1)
 
 
 def relocation_exhibit(table: pa.Table) -> Exhibit:

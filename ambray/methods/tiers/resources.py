@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from ambray.arrays import Ints
+from ambray.errors import InputError
 from ambray.methods.command import by_tier
-from ambray.model.arrays import Ints
-from ambray.model.errors import InputError
 from ambray.model.instance import Instance
 from ambray.model.limits import MOST_PAIRS
 from ambray.model.wording import counted, listed, suggestion

@@ -18,7 +18,6 @@ class TiersSpec(Spec):
     """
 
     job = "tiers"
-    _method = "ambray.methods.tiers.method:Tiers"
 
     fleet: dict[str, int | tuple[int, ...]] = Field(
         description="Vehicles by tier, as ALS=25,BLS=25. ALS=10/25/20 gives one number a period. "

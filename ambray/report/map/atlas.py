@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ambray.model.geometry import Points
 from ambray.model.instance import Instance
 from ambray.report.bases import Bases
 from ambray.report.map import markers
 from ambray.report.map.ground import Ground
 from ambray.report.map.shading import WHOLE_DAY, Measure
 from ambray.report.style import GREY, INK, Figure, Trace, layout, literal, round_step
+from ambray.travel.geometry import Points
 
 ALL_TIERS = ""
 SCALE_BAR_SHARE = 0.2  # of the width in view, at most

@@ -6,8 +6,8 @@ import numpy as np
 from pyproj import Proj
 from scipy.spatial import KDTree, Voronoi
 
-from ambray.model.arrays import Bools, Floats, Ints
-from ambray.model.geometry import EARTH_RADIUS_M, Points
+from ambray.arrays import Bools, Floats, Ints
+from ambray.travel.geometry import EARTH_RADIUS_M, Points
 
 LONE_ZONE_SPACING_M = 1000.0
 RING_POINTS = 12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.model.places import Places
 from ambray.report.bases import Bases, Move
 from ambray.report.map.ground import Ground

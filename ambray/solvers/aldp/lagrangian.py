@@ -7,9 +7,9 @@ and the best sites open. Subgradient steps then raise the prices of the ranks th
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ambray.model.arrays import Bools, Floats
+from ambray.arrays import Bools, Floats
+from ambray.compiled import cached
 from ambray.solvers.aldp.problem import Aldp, Choice, Network
 
 MOMENTUM = 0.7  # damps the zigzag of plain subgradient steps
@@ -72,7 +72,7 @@ def survivors(aldp: Aldp, relaxed: Relaxed, cost: float) -> tuple[Bools, Bools]:
     return aldp.choice.fixed | (is_open & (closing > slack)), reduced + opening[:, None] <= slack
 
 
-@njit(cache=True)
+@cached()
 def _site_values(network: Network, weights: Floats, prices: Floats) -> Floats:
     values = np.zeros(len(network.time))
     for zone in range(len(prices)):
@@ -84,7 +84,7 @@ def _site_values(network: Network, weights: Floats, prices: Floats) -> Floats:
     return values
 
 
-@njit(cache=True)
+@cached()
 def _untaken(network: Network, weights: Floats, prices: Floats, is_open: Bools) -> Floats:
     """The subgradient: one, less the number of open sites that take each rank of each zone."""
     untaken = np.ones(prices.shape)
@@ -97,7 +97,7 @@ def _untaken(network: Network, weights: Floats, prices: Floats, is_open: Bools) 
     return untaken
 
 
-@njit(cache=True, inline="always")
+@cached(inline="always")
 def _best_rank(weights: Floats, prices: Floats, zone: int, time: float) -> tuple[int, float]:
     """The rank that earns most at this distance, or −1 if none earns anything."""
     best, least = -1, 0.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ambray.model.arrays import Bools, Ints
+from ambray.arrays import Bools, Ints
 from ambray.solvers.aldp.problem import Aldp, Located
 from ambray.solvers.highs import Model
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ambray.model.arrays import Bools, Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
 
 UNREACHABLE_FACTOR = 10  # a pair without a road costs this many times the longest drive
 

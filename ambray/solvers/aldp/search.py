@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ambray.model.arrays import Bools
+from ambray.arrays import Bools
 from ambray.solvers.aldp.lagrangian import Relaxed, ascend, cheapest, relax
 from ambray.solvers.aldp.problem import Aldp, Located
 from ambray.solvers.aldp.swaps import descend

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from ambray.model.arrays import Bools
+from ambray.arrays import Bools
 from ambray.solvers.aldp.lagrangian import survivors
 from ambray.solvers.aldp.mip import Restricted
 from ambray.solvers.aldp.problem import Aldp, Located

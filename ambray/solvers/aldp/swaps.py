@@ -1,13 +1,13 @@
 """Local search: close one site and open another for as long as that pays."""
 
 import numpy as np
-from numba import njit
 
-from ambray.model.arrays import Bools, Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
+from ambray.compiled import cached
 from ambray.solvers.aldp.problem import Choice, Network
 
 
-@njit(cache=True)
+@cached()
 def descend(network: Network, choice: Choice, weights: Floats, is_open: Bools) -> float:
     """Swap the sites of `is_open`, in place, until no swap gains. Return the cost."""
     sites, zones = network.time.shape
@@ -39,7 +39,7 @@ def descend(network: Network, choice: Choice, weights: Floats, is_open: Bools) -
     return cost
 
 
-@njit(cache=True)
+@cached()
 def _survey(
     network: Network,
     weights: Floats,
@@ -70,7 +70,7 @@ def _survey(
     return cost
 
 
-@njit(cache=True)
+@cached()
 def _price(
     network: Network,
     weights: Floats,

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ambray.model.arrays import Bools
-from ambray.model.errors import InfeasibleError
+from ambray.arrays import Bools
+from ambray.errors import InfeasibleError
 from ambray.solvers.aldp.mip import Restricted
 from ambray.solvers.aldp.problem import Aldp, Located
 from ambray.solvers.deadline import Deadline

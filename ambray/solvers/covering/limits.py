@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ambray.model.arrays import Ints
+from ambray.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.solvers.aldp.problem import Aldp, Choice, Network
 from ambray.solvers.aldp.solve import solve_aldp
 from ambray.solvers.covering.limits import Limits, Placed

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ambray.model.arrays import Bools, Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
 from ambray.solvers.covering.limits import Limits, Placed
 from ambray.solvers.covering.swaps import climb
 from ambray.solvers.highs import Model, Solution

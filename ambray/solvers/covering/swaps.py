@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ambray.model.arrays import Floats, Ints
+from ambray.arrays import Floats, Ints
 from ambray.solvers.covering.limits import Limits
 from ambray.solvers.deadline import Deadline
 

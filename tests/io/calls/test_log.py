@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Transformer
 
+from ambray.errors import InputError
 from ambray.io.calls.log import read_log
-from ambray.model.errors import InputError
 from ambray.model.settings import Log
 from tests.folders import poisson_log
 

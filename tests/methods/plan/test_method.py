@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from ambray.io.packing import pack, unpack
-from ambray.methods.clock import Clock
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.plan.state import PlanState
 from ambray.methods.problem import Problem, conclude
 from ambray.methods.workers import Local, SerialWorkers
 from ambray.queueing.erlang import erlang_b
+from ambray.solvers.deadline import Deadline
 from tests.cities import random_city
 from tests.queueing.dense import dense_hypercube
 from tests.running import outcome_of
@@ -220,8 +220,8 @@ def test_the_result_is_the_same_on_other_workers_with_a_resume_at_every_step(opt
         Problem.checked(city, PlanSpec(effort=0.1, **options)),
         ForgetfulWorkers(city),
     )
-    state = problem.method(Clock()).start(SerialWorkers(city))
-    while not (method := problem.method(Clock())).done(state):
+    state = problem.method(Deadline()).start(SerialWorkers(city))
+    while not (method := problem.method(Deadline())).done(state):
         state = method.step(unpack(pack(state), PlanState), workers)
     resumed, undisturbed = conclude(method, state, workers), planned(city, **options)
     assert resumed.plan == undisturbed.plan

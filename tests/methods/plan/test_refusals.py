@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ambray.errors import InfeasibleError, InputError
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.problem import Problem
-from ambray.model.errors import InfeasibleError, InputError
 from tests.cities import random_city
 from tests.running import outcome_of
 from tests.tiered import PAPER

@@ -4,15 +4,15 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from ambray.errors import InfeasibleError, InputError
 from ambray.io.packing import pack, unpack
-from ambray.methods.clock import Clock
 from ambray.methods.problem import Problem
 from ambray.methods.spab import method
 from ambray.methods.spab.proof import check_proof
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spab.state import SpabState
 from ambray.methods.workers import SerialWorkers
-from ambray.model.errors import InfeasibleError, InputError
+from ambray.solvers.deadline import Deadline
 from tests.running import outcome_of
 from tests.samples import city
 
@@ -75,11 +75,11 @@ def test_shards_and_resuming_on_fresh_workers_change_nothing(monkeypatch):
     problem = Problem.checked(city(5, "hospital", sites=9), SpabSpec(hours=60, relax=True))
 
     def states(resume):
-        job, workers = problem.method(Clock()), SerialWorkers(problem.instance)
+        job, workers = problem.method(Deadline()), SerialWorkers(problem.instance)
         state = job.start(workers)
         for _ in range(5):
             if resume:
-                job, workers = problem.method(Clock()), SerialWorkers(problem.instance)
+                job, workers = problem.method(Deadline()), SerialWorkers(problem.instance)
                 state = unpack(pack(state), SpabState)
             state = job.step(state, workers)
             yield job.progress(state), state.best.site.tolist()

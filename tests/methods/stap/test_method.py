@@ -5,16 +5,16 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from ambray.errors import InfeasibleError, InputError
 from ambray.io.instance_folder import load
 from ambray.io.packing import pack, unpack
-from ambray.methods.clock import Clock
 from ambray.methods.problem import Problem
 from ambray.methods.stap.outcome import check_missions
 from ambray.methods.stap.spec import StapSpec
 from ambray.methods.stap.state import StapState
 from ambray.methods.workers import SerialWorkers
-from ambray.model.errors import InfeasibleError, InputError
 from ambray.model.settings import Standard
+from ambray.solvers.deadline import Deadline
 from tests.running import outcome_of
 from tests.samples import STANDARDS, city
 
@@ -45,11 +45,11 @@ def test_one_base_gets_the_fewest_ambulances_with_which_its_queue_meets_the_stan
 def test_each_round_takes_one_ambulance_and_survives_a_resume(standards):
     instance = city(1, standards, sites=8, calls_per_hour=6)
     problem = Problem.checked(instance, StapSpec(hours=30, relax=True))
-    job, workers = problem.method(Clock()), SerialWorkers(instance)
+    job, workers = problem.method(Deadline()), SerialWorkers(instance)
     state = job.start(workers)
     fleets = [job.best_plan(state).fleet]
     while not job.done(state):
-        job = problem.method(Clock())
+        job = problem.method(Deadline())
         state = job.step(unpack(pack(state), StapState), workers)
         fleets.append(job.best_plan(state).fleet)
     assert len(fleets) > 2

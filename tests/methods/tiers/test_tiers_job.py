@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from ambray.client.solve import solve
+from ambray.errors import InfeasibleError
 from ambray.io.packing import pack, unpack
-from ambray.methods.clock import Clock
 from ambray.methods.problem import Problem
 from ambray.methods.tiers.method import TiersState
 from ambray.methods.tiers.recheck import faults
 from ambray.methods.tiers.relocations import relocation_table
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import SerialWorkers
-from ambray.model.errors import InfeasibleError
 from ambray.model.plan import NO_SITE, Plan
+from ambray.solvers.deadline import Deadline
 from tests.cities import random_city
 from tests.running import outcome_of
 from tests.tiered import (
@@ -34,7 +34,7 @@ FLEET = "ALS=3,BLS=4,FRV=1"
 
 def searched(city, **options):
     """The method and its last state, without the simulation that ends a job."""
-    method = Problem.checked(city, TiersSpec(**options)).method(Clock())
+    method = Problem.checked(city, TiersSpec(**options)).method(Deadline())
     workers = SerialWorkers(city)
     state = method.start(workers)
     while not method.done(state):
@@ -139,7 +139,7 @@ def test_the_result_is_the_same_on_more_workers_and_after_a_resume(city):
     method, whole = searched(city, **options)
     state = None
     for _ in range(3):
-        anew = Problem.checked(city, TiersSpec(**options, time_limit=1e4)).method(Clock(1e4))
+        anew = Problem.checked(city, TiersSpec(**options, time_limit=1e4)).method(Deadline(1e4))
         workers = SerialWorkers(city)
         workers.count = 3
         state = anew.step(state, workers) if state else anew.start(workers)

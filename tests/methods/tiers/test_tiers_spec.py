@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ambray.errors import InputError
 from ambray.methods.command import command_line
 from ambray.methods.problem import Problem
 from ambray.methods.tiers.spec import TiersSpec
-from ambray.model.errors import InputError
 from tests.cities import random_city
 from tests.tiered import tiered_city
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ambray.model.geometry import Points
 from ambray.report.map.ground import Ground
+from ambray.travel.geometry import Points
 
 
 def corners_of(path):

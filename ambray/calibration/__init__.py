@@ -1,0 +1,1 @@
+"""Fitting an instance to a call log, and testing the fit."""

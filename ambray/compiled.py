@@ -1,0 +1,54 @@
+"""The decorators for compiled code. Every compiled function in the package uses one of them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numba.extending import register_jitable
+
+from ambray.kernel_cache import KernelCache
+
+Decorator = Callable[[Callable[..., Any]], Any]
+
+
+def cached(**options: Any) -> Decorator:
+    """Numba's `njit`, with a cache on disk that notices a change to anything that it includes."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher = njit(**options)(function)
+        dispatcher._cache = KernelCache(dispatcher)
+        return dispatcher
+
+    return decorate
+
+
+def jitable(**options: Any) -> Decorator:
+    """Leave a function as plain Python, and let compiled code call it too."""
+
+    def decorate(function: Any) -> Any:
+        function.targetoptions = options  # where the cache looks for them
+        return (register_jitable(**options) if options else register_jitable)(function)
+
+    return decorate
+
+
+# A function that Python calls. It may take named tuples of many arrays, and counting references
+# to each of them would cost more than the work. Without the counting, it cannot allocate.
+kernel = cached(_nrt=False, error_model="numpy")
+
+# A step of a kernel's inner loop, folded into its caller so that no tuple is copied. Python
+# never calls one, and leaving out the wrapper for that saves most of the time to compile it.
+step = njit(
+    _nrt=False,
+    error_model="numpy",
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+
+# A signed index is tested for counting from the end each time that it is used.
+unsigned: Any = np.uint64
+
+# One type for a constant and for narrower integers, so that a step is compiled only once.
+signed: Any = np.int64

@@ -1,0 +1,188 @@
+"""An instance, or a part of one, as the arrays of the queueing model."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ambray.arrays import Floats, Ints
+from ambray.methods.plan.solver.losses import Measures, period_factors
+from ambray.methods.plan.solver.overflow import Flow, empty_flow, settle
+from ambray.methods.plan.solver.routes import Depth, Network, Singles, empty_routes
+from ambray.model.instance import Instance
+from ambray.model.plan import Plan
+from ambray.model.settings import HOUR_S, Priority
+from ambray.queueing.erlang import erlang_b
+
+LEAST_DEPTH, MOST_POSTS = 8, 48
+
+
+@dataclass(frozen=True, eq=False)
+class Territory:
+    """All that stays the same during a search. Its plans are counts: periods, tiers, sites."""
+
+    measures: Measures
+    tiers: tuple[str, ...]  # none, if every ambulance answers every priority
+
+    @property
+    def instance(self) -> Instance:
+        return self.measures.instance
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        periods = len(self.instance.settings.periods)
+        return max(1, periods), max(1, len(self.tiers)), len(self.instance.sites)
+
+    @cached_property
+    def kinds(self) -> dict[tuple[int, ...], list[Priority]]:
+        """The priorities, grouped by the tiers that answer them in order of preference."""
+        kinds: dict[tuple[int, ...], list[Priority]] = {}
+        for priority in self.instance.priorities:
+            named = tuple(self.tiers.index(tier) for tier in priority.tiers if tier in self.tiers)
+            kinds.setdefault(named or tuple(range(self.shape[1])), []).append(priority)
+        return kinds
+
+    @cached_property
+    def zones(self) -> Ints:
+        """Those that have calls."""
+        return np.flatnonzero(self.instance.zones.calls_per_hour)
+
+    @cached_property
+    def peak(self) -> float:
+        """The factor on the call rates in the busiest period."""
+        return max(period.demand for period in period_factors(self.instance))
+
+    @cached_property
+    def zones_by_site(self) -> Ints:
+        """How many zones with calls have each site as their nearest."""
+        nearest = self.instance.travel_s.argmin(axis=0)[self.zones]
+        return np.bincount(nearest, minlength=len(self.instance.sites))
+
+    def plan(self, counts: Ints) -> Plan:
+        if (counts == counts[0]).all():
+            return Plan(counts[:1], tiers=self.tiers)
+        periods = tuple(period.start for period in self.instance.settings.periods)
+        return Plan(counts, tiers=self.tiers, periods=periods)
+
+    def network(self, counts: Ints, sites: Ints, zones: Ints, depth: Depth) -> Network:
+        """The streams of `zones` and the posts at `sites`, for plans near `counts`."""
+        drive_s = self.instance.travel_s[np.ix_(sites, zones)].T
+        width = _width(counts[0][:, sites], depth)
+        nearest = np.argsort(drive_s, axis=1, kind="stable")[:, :width]
+        drive_s = np.take_along_axis(drive_s, nearest, axis=1)
+        ranks = width * max(map(len, self.kinds)) + 1
+        nobody = self.shape[1] * len(sites)
+
+        posts, sums = [], []
+        for tiers, priorities in self.kinds.items():
+            own_drive_s = np.full((len(zones), ranks), np.inf)
+            own_drive_s[:, : width * len(tiers)] = np.tile(drive_s, len(tiers))
+            own_posts = np.hstack([tier * len(sites) + nearest for tier in tiers])
+            posts.append(np.full(own_drive_s.shape, nobody, np.uint32))
+            posts[-1][:, : own_posts.shape[1]] = own_posts
+            posts[-1][np.isinf(own_drive_s)] = nobody
+            load = self._load(priorities, zones, own_drive_s)[..., None]
+            sums.append(np.concatenate([load, self._loss(priorities, zones, own_drive_s)], axis=3))
+        measures, root = np.unique(self.measures.of_zone[:, zones].T, axis=0, return_inverse=True)
+        return Network(
+            np.concatenate(posts),
+            np.concatenate(sums, axis=1),
+            np.tile(root.ravel(), len(self.kinds)).astype(np.uint32),
+            np.ascontiguousarray(measures, np.uint32),
+            np.zeros((self.shape[0], nobody + 1)),
+            depth,
+        )
+
+    def depth(self, counts: Ints) -> Depth:
+        """So far down a route that calls seldom come there, and the model need look no further."""
+        bases = np.flatnonzero(counts.any(axis=(0, 1)))
+        fleet = max(int(counts[0].sum()), 1)
+        busy = min(self.peak * self.load_by_site(bases).sum() / fleet, 0.99)
+        rare = min(0.002, 0.2 * self.measures.allowed.min())
+        # Ambulances are all busy most often when they share all their calls, as at one base.
+        ambulances = LEAST_DEPTH
+        while ambulances < 2 * fleet and erlang_b(ambulances, busy * ambulances) > rare:
+            ambulances += 1 + ambulances // 16
+        # Posts share fewer, but one next to a full post is still full more often than the average.
+        posts = math.log(rare) / math.log(busy + 0.2 * (1 - busy))
+        return Depth(ambulances, int(np.clip(posts, LEAST_DEPTH, MOST_POSTS)))
+
+    def load_by_site(self, bases: Ints) -> Floats:
+        """The erlangs at each site, were every call served from its nearest base."""
+        instance = self.instance
+        if len(bases) == 0:
+            return np.zeros(len(instance.sites))
+        nearest = bases[instance.travel_s[bases].argmin(axis=0)]
+        zones = np.arange(len(instance.zones))
+        drive_s = instance.travel_s[nearest, zones][:, None]
+        load = self._erlangs(list(instance.priorities), zones, drive_s)[:, 0]
+        return np.bincount(nearest, load, len(instance.sites)).astype(float)
+
+    def _load(self, priorities: list[Priority], zones: Ints, drive_s: Floats) -> Singles:
+        loads = [
+            period.demand * self._erlangs(priorities, zones, period.travel * drive_s)
+            for period in period_factors(self.instance)
+        ]
+        return np.array(loads, np.float32)
+
+    def _erlangs(self, priorities: list[Priority], zones: Ints, drive_s: Floats) -> Floats:
+        instance, settings = self.instance, self.instance.settings
+        busy_s = sum(each.share * instance.service_s(each)[zones, None] for each in priorities)
+        if not settings.service.includes_travel:
+            drives = 2 if settings.mission and not settings.mission.dispatch_on_return else 1
+            share = sum(each.share for each in priorities)
+            busy_s = busy_s + share * (settings.response.turnout_s + drives * drive_s)
+        busy_s = np.where(np.isfinite(drive_s), busy_s, 0)
+        return instance.zones.calls_per_hour[zones, None] / HOUR_S * busy_s
+
+    def _loss(self, priorities: list[Priority], zones: Ints, drive_s: Floats) -> Singles:
+        measures, periods = self.measures, period_factors(self.instance)
+        loss = np.zeros((len(periods), *drive_s.shape, len(measures.criteria)), np.float32)
+        for at, criterion in enumerate(measures.criteria):
+            named = criterion and criterion.priority
+            own = sum(each.share for each in priorities if named in (None, each.name))
+            if own == 0:
+                continue
+            weight = own / measures.priority_share(criterion) * measures.zone_weight[at, zones]
+            for when, period in enumerate(periods):
+                by_rank = measures.loss(criterion, period.travel * drive_s, zones[:, None])
+                loss[when, :, :, at] = period.call_share * weight[:, None] * by_rank
+        return loss
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What the queueing model makes of one plan over the whole territory."""
+
+    counts: Ints
+    bases: Ints
+    depth: Depth
+    flow: Flow
+
+    @classmethod
+    def of(cls, territory: Territory, counts: Ints, depth: Depth | None = None) -> Self:
+        bases = np.flatnonzero(counts.any(axis=(0, 1)))
+        depth = depth or territory.depth(counts)
+        network = territory.network(counts, bases, territory.zones, depth)
+        flow = empty_flow(network, len(territory.measures))
+        settle(network, by_post(counts, bases), flow, empty_routes(network))
+        return cls(counts, bases, depth, flow)
+
+    @property
+    def losses(self) -> Floats:
+        return self.flow.losses.sum(axis=0)
+
+
+def _width(held: Ints, depth: Depth) -> int:
+    """How many of a zone's nearest sites hold its whole route, even where bases are sparse."""
+    by_ambulances = depth.ambulances / max(1, held.sum(axis=1).min())
+    by_posts = depth.posts / max(1, np.count_nonzero(held, axis=1).min())
+    return min(held.shape[1], 16 + math.ceil(3 * min(by_ambulances, by_posts) * held.shape[1]))
+
+
+def by_post(counts: Ints, sites: Ints) -> Ints:
+    """An array of periods, tiers and sites as the periods and posts of a network on `sites`."""
+    posts = counts[:, :, sites].reshape(len(counts), -1)
+    return np.ascontiguousarray(np.pad(posts, ((0, 0), (0, 1))))

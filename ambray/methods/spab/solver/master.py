@@ -1,0 +1,147 @@
+"""The master problem: a fractional plan, the multipliers, and the lower bound that they prove.
+
+For any λ ≥ 0 and π ≥ 0, no plan costs less than
+
+    Σ_r λ_r needed_r − Σ_c π_c + Σ_j min_k (cost of k ambulances at j − what they earn).
+
+The multipliers climb along subgradients taken at a fractional plan, which itself moves towards
+the sites that earn more than they cost. The bound is valid however far that has converged.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from ambray.arrays import Floats, Ints
+from ambray.compiled import kernel
+from ambray.methods.spab.solver.network import NO_OPTION, Costs, Network
+from ambray.methods.spab.solver.subproblem import Earnings, Prices
+
+# Steps are relative to the cost of a call or of an ambulance, so they suit any size and currency.
+FIRST_PACE, LAST_PACE = 0.3, 0.002
+SMOOTHING = 0.25  # the newest subgradient's share in a price's velocity
+ROW_STEP = 0.35
+CENTRE_STEP, PLAN_STEP = 0.1, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """Where the ascent stands."""
+
+    multiplier: Floats  # λ by row
+    price: Floats  # π by call
+    velocity: Floats  # of the price
+    levels: Floats  # sites, k: how far the fractional plan has a k-th ambulance there
+    centre: Floats  # a slower copy of that plan, which keeps it from swinging
+    bound: float  # the best so far
+
+    @property
+    def rounded(self) -> Ints:
+        """A whole plan near the fractional one. It need not meet the rows."""
+        opened = self.centre[:, 0]
+        size = np.rint(self.centre.sum(axis=1) / np.maximum(opened, 1e-9)).astype(np.int64)
+        return np.where(opened >= 0.4 * opened.max(), size, 0)
+
+
+class Master:
+    """Steps an iterate, given a way to solve every scenario's subproblem."""
+
+    def __init__(self, network: Network, costs: Costs) -> None:
+        self._network, self._costs = network, costs
+        self._allowed = np.arange(costs.most.max()) < costs.most[:, None]
+        self._level_cost = np.full(self._allowed.shape, costs.ambulance)
+        self._level_cost[:, 0] += costs.base
+        first, last = network.first_option[:-1], network.first_option[1:]
+        self._best = np.where(first < last, first, len(network.rows) - 1)[network.pattern]
+        in_reach = self._by_row(np.bincount(self._best, minlength=len(network.rows)))
+        self._spare = np.maximum(in_reach - network.needed, 1)
+        self._choice = np.append(np.diff(network.first_site), 0)[self._best].mean()
+
+    def first(self) -> Iterate:
+        """A rough guess: two ambulances for each call of a mean hour, spread over all sites."""
+        network, (sites, most) = self._network, self._allowed.shape
+        calls = len(network.pattern)
+        fleet = 1 + 2 * calls / (len(network.first_call) - 1)
+        has_level = self._allowed & (np.arange(most) < 2 + fleet // sites)
+        levels = has_level * min(1.0, fleet / has_level.sum())
+        call_cost = self._cost(levels) / calls
+        multiplier = np.where(network.needed > 0, 3 * call_cost / network.rows.shape[1], 0.0)
+        price = np.maximum(self._worth(multiplier)[self._best] - call_cost, 0)
+        return Iterate(multiplier, price, np.zeros(calls), levels, levels, 0.0)
+
+    def step(self, at: Iterate, progress: float, solve: Callable[[Prices], Earnings]) -> Iterate:
+        """One iteration, with steps that shrink as `progress` goes from 0 to 1."""
+        network, worth = self._network, self._worth(at.multiplier)
+        found = solve(Prices(worth, at.price, at.levels))
+        reduced = np.where(self._allowed, self._level_cost - found.earned, 0)
+        profit = -np.minimum(reduced.cumsum(axis=1).min(axis=1), 0).sum()
+        bound = float(at.multiplier @ network.needed - at.price.sum() - profit)
+
+        pace = FIRST_PACE * (LAST_PACE / FIRST_PACE) ** progress
+        call_cost = self._cost(at.centre) / len(at.price)
+        price, velocity, anchor = at.price.copy(), at.velocity.copy(), np.empty_like(self._best)
+        _reprice(network, worth, found, pace, call_cost, price, velocity, anchor)
+        lacking = np.clip((network.needed - self._by_row(found.used)) / self._spare, -1, 1)
+        multiplier = at.multiplier + ROW_STEP * pace * (call_cost + 0.6 * at.multiplier) * lacking
+        multiplier = np.maximum(multiplier, 0) * (network.needed > 0)
+        price = np.maximum(price + (self._worth(multiplier) - worth)[anchor], 0)
+
+        # Plan and prices push each other. The plan may move faster as the prices slow down,
+        # and must move slower where many sites compete for each call.
+        ambulance_cost = self._cost(at.centre) / max(1, at.centre.sum())
+        push = reduced / (ambulance_cost * pace**0.4 * max(1, self._choice / 5) ** 0.3)
+        centre = self._project(at.centre - CENTRE_STEP * push)
+        levels = self._project(centre - PLAN_STEP * push)
+        return Iterate(multiplier, price, velocity, levels, centre, max(at.bound, bound))
+
+    def _worth(self, multiplier: Floats) -> Floats:
+        return multiplier[self._network.rows].sum(axis=1)
+
+    def _cost(self, levels: Floats) -> float:
+        return float(max(self._level_cost[:, 0].min(), (self._level_cost * levels).sum()))
+
+    def _by_row(self, by_option: Floats | Ints) -> Floats:
+        rows, count = self._network.rows, len(self._network.needed)
+        weights = np.repeat(by_option, rows.shape[1])
+        return np.asarray(np.bincount(rows.ravel() % count, weights, count), np.float64)
+
+    def _project(self, levels: Floats) -> Floats:
+        """The nearest plan in which no site has more of an ambulance than of the one before."""
+        levels = np.where(self._allowed, levels, min(0, levels.min()))
+        # Offsets set the sites' ranges apart, so that one regression does for all of them.
+        offset = (np.ptp(levels) + 1) * np.arange(len(levels))[:, None]
+        fitted = isotonic_regression((levels - offset).ravel(), increasing=False).x
+        return np.clip(fitted.reshape(levels.shape) + offset, 0, 1)
+
+
+@kernel
+def _reprice(
+    network: Network,
+    worth: Floats,
+    found: Earnings,
+    pace: float,
+    call_cost: float,
+    price: Floats,
+    velocity: Floats,
+    anchor: Ints,
+) -> None:
+    """Raise the price of a call that is served more than once, and lower it if less.
+
+    Prices gather at the worths of options, where the bound has sharp ridges. So each price is
+    anchored to the nearest worth and moves with it, and `found.used` is made to allow for that.
+    """
+    for call in range(len(price)):
+        pattern, excess = network.pattern[call], found.served[call] - 1
+        first, last = network.first_option[pattern], network.first_option[pattern + 1]
+        top = worth[first] if first < last else 0.0
+        velocity[call] += SMOOTHING * (excess - velocity[call])
+        stride = pace * (call_cost + 0.2 * max(0.0, top - price[call]))
+        price[call] = min(max(price[call] + stride * velocity[call], 0.0), top)
+        nearest = NO_OPTION
+        for option in range(first, last):
+            if abs(worth[option] - price[call]) < abs(worth[nearest] - price[call]):
+                nearest = option
+        anchor[call] = nearest
+        found.used[nearest] -= excess

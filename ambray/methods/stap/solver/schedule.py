@@ -1,0 +1,135 @@
+"""Who serves each call and after what wait, and Algorithm 4, which assigns some calls anew."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ambray.arrays import Bools, Floats, Ints
+from ambray.compiled import kernel, step
+from ambray.methods.spab.solver.requirements import UNSERVED
+from ambray.methods.stap.solver.calls import Calls
+
+WAITING = -2  # in place of a call's site, while Algorithm 4 runs
+
+
+class Schedule(NamedTuple):
+    """A fleet, and missions for which it always has enough ambulances."""
+
+    ambulances: Ints  # G_j
+    site: Ints  # by call (Z_ej), or UNSERVED where no base has a road to it
+    wait_s: Floats  # W_e
+
+
+def on_time(calls: Calls, schedule: Schedule) -> Bools:
+    """Y_ke of (7), by call and standard."""
+    response_s = schedule.wait_s + calls.response_s[schedule.site, calls.zone]
+    return (response_s[:, None] <= calls.allowed_s) & (schedule.site != UNSERVED)[:, None]
+
+
+def covered(calls: Calls, schedule: Schedule, rows: int) -> Ints:
+    """The left side of (8), for each row."""
+    return np.bincount(calls.row[on_time(calls, schedule)], minlength=rows)
+
+
+def without_one(calls: Calls, schedule: Schedule, base: int) -> Schedule:
+    """Take an ambulance from a base, and assign the calls of that base anew."""
+    ambulances = schedule.ambulances.copy()
+    ambulances[base] -= 1
+    return _reassigned(calls, schedule._replace(ambulances=ambulances), schedule.site == base)
+
+
+def dispatched(calls: Calls, ambulances: Ints) -> Schedule:
+    """Assign every call by the rule of Algorithm 4."""
+    empty = Schedule(ambulances, np.full(len(calls.zone), UNSERVED), np.zeros(len(calls.zone)))
+    return _reassigned(calls, empty, empty.site == UNSERVED)
+
+
+def _reassigned(calls: Calls, schedule: Schedule, chosen: Bools) -> Schedule:
+    site, wait_s = np.where(chosen, WAITING, schedule.site), np.where(chosen, 0.0, schedule.wait_s)
+    schedule = Schedule(schedule.ambulances, site, wait_s)
+    start_s = calls.arrival_s + wait_s
+    end_s = start_s + calls.service_s + calls.driving_s[np.maximum(site, 0), calls.zone]
+    _serve_waiting(calls, schedule, np.flatnonzero(schedule.ambulances), start_s, end_s)
+    return schedule._replace(wait_s=np.where(chosen, start_s - calls.arrival_s, wait_s))
+
+
+@step
+def _free_from(
+    schedule: Schedule, hour: range, start_s: Floats, end_s: Floats, base: int, call: int
+) -> float:
+    """The call's start if the base has an ambulance for all of it, or else the next to try."""
+    overlapping, next_s = 0, np.inf
+    for other in hour:
+        if schedule.site[other] == base and end_s[other] > start_s[call]:
+            overlapping += start_s[other] < end_s[call]
+            next_s = min(next_s, end_s[other])
+    if overlapping < schedule.ambulances[base]:
+        return start_s[call]
+    for other in hour:
+        # A_jt rises only when a mission starts.
+        if schedule.site[other] == base and start_s[other] < end_s[call]:
+            at_s, busy = max(start_s[other], start_s[call]), 0
+            for third in hour:
+                busy += schedule.site[third] == base and start_s[third] <= at_s < end_s[third]
+            if busy >= schedule.ambulances[base]:
+                return next_s
+    return start_s[call]
+
+
+@step
+def _farthest_s(calls: Calls, bases: Ints, call: int) -> float:
+    """The longest response of a base that meets every standard which the nearest base meets."""
+    nearest_s, farthest_s = np.inf, np.inf
+    for at in range(len(bases)):
+        nearest_s = min(nearest_s, calls.response_s[bases[at], calls.zone[call]])
+    for standard in range(calls.allowed_s.shape[1]):
+        if calls.allowed_s[call, standard] >= nearest_s:
+            farthest_s = min(farthest_s, calls.allowed_s[call, standard])
+    return nearest_s if farthest_s == np.inf else farthest_s
+
+
+@step
+def _serve_or_wait(
+    calls: Calls,
+    schedule: Schedule,
+    bases: Ints,
+    hour: range,
+    start_s: Floats,
+    end_s: Floats,
+    call: int,
+) -> None:
+    zone, farthest_s = calls.zone[call], _farthest_s(calls, bases, call)
+    best, best_s, next_s = UNSERVED, np.inf, np.inf
+    for at in range(len(bases)):
+        base = bases[at]
+        if calls.response_s[base, zone] <= farthest_s and calls.response_s[base, zone] < best_s:
+            end_s[call] = start_s[call] + calls.service_s[call] + calls.driving_s[base, zone]
+            free_s = _free_from(schedule, hour, start_s, end_s, base, call)
+            next_s = min(next_s, free_s)
+            if free_s == start_s[call]:
+                best, best_s = base, calls.response_s[base, zone]
+    if best == UNSERVED and next_s < np.inf:
+        start_s[call] = next_s
+    else:
+        schedule.site[call] = best
+        end_s[call] = start_s[call] + calls.service_s[call] + calls.driving_s[best, zone]
+
+
+@kernel
+def _serve_waiting(
+    calls: Calls, schedule: Schedule, bases: Ints, start_s: Floats, end_s: Floats
+) -> None:
+    """Algorithm 4. Time jumps to the next end of a mission, where the paper counts minutes."""
+    for scenario in range(len(calls.first) - 1):
+        hour = range(calls.first[scenario], calls.first[scenario + 1])
+        while True:
+            first, first_s = -1, (np.inf, np.inf)
+            for call in hour:
+                if (
+                    schedule.site[call] == WAITING
+                    and (start_s[call], calls.arrival_s[call]) < first_s
+                ):
+                    first, first_s = call, (start_s[call], calls.arrival_s[call])
+            if first < 0:
+                break
+            _serve_or_wait(calls, schedule, bases, hour, start_s, end_s, first)

@@ -1,0 +1,117 @@
+"""A plan under search, with enough of its approximation to score a change in a few sweeps.
+
+A change is scored from the fixed point before it. The adjoint gives what the sweeps still to
+come would add, to first order, so most changes can be turned down after the first sweep.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ambray.arrays import Floats, Ints
+from ambray.compiled import jitable
+from ambray.methods.tiers.solver.model import Day, Limits
+from ambray.queueing.tiered import Routes, Traffic, appraise, empty_routes, loss, offer, route
+
+WORKLOAD_MARGIN = 1e-5  # so that a draft within the limit still is when solved to the last digit
+# The likely error of a score, as a share of what the last sweep moved. It is the greater the fewer
+# the vehicles, as a change to one of them is then far from marginal.
+LEAST_ERROR, ERROR_PER_VEHICLE = 0.1, 6.0
+MOST_SWEEPS = 200
+
+
+class Scorer(NamedTuple):
+    """The model, and room in which to evaluate it."""
+
+    traffic: Traffic
+    limits: Limits
+    routes: Routes
+    fine: float  # survivors charged per erlang past the limit on workload
+    error: float
+
+    @classmethod
+    def of(cls, day: Day) -> "Scorer":
+        error = max(LEAST_ERROR, ERROR_PER_VEHICLE / day.vehicles)
+        return cls(day.traffic, day.limits, empty_routes(day.traffic, day.limits.ranks), 0.0, error)
+
+
+class Draft(NamedTuple):
+    """Arrays by station have one site more than the instance, which is always blocked."""
+
+    vehicles: Ints  # periods, tiers, sites
+    staffed: Ints  # periods, sites: the vehicles of all tiers
+    lists: Ints  # periods, zones, ranks
+    blocked: Floats  # periods, tiers, sites: π
+    load: Floats  # periods, tiers, sites: offered
+    worth: Floats  # periods, tiers, sites: survivors lost per unit of π
+    price: Floats  # periods, tiers, sites: survivors lost per erlang offered
+    score: Floats  # periods: survivors, less the fine for workload
+
+
+def draft_of(vehicles: Ints, lists: Ints) -> Draft:
+    periods, tiers, sites = vehicles.shape
+    blocked, load, worth, price = np.zeros((4, periods, tiers, sites + 1))
+    blocked[..., -1] = 1
+    blocked[..., :-1] = vehicles == 0
+    staffed, score = vehicles.sum(axis=1), np.zeros(periods)
+    return Draft(vehicles.copy(), staffed, lists.copy(), blocked, load, worth, price, score)
+
+
+@jitable()
+def copy_period(source: Draft, target: Draft, period: int) -> None:
+    _copy(source.vehicles[period], target.vehicles[period])
+    for site in range(source.staffed.shape[1]):
+        target.staffed[period, site] = source.staffed[period, site]
+    _copy(source.lists[period], target.lists[period])
+    _copy(source.blocked[period], target.blocked[period])
+    _copy(source.load[period], target.load[period])
+    _copy(source.worth[period], target.worth[period])
+    _copy(source.price[period], target.price[period])
+    target.score[period] = source.score[period]
+
+
+@jitable()
+def _copy(source: Floats | Ints, target: Floats | Ints) -> None:
+    # Numba's slice assignment is several times slower than this, to compile and to run.
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@jitable()
+def settle(scorer: Scorer, draft: Draft, period: int, needed: float, tolerance: float) -> bool:
+    """Sweep until a period's score is known to `tolerance`, and say whether it is as `needed`."""
+    traffic, routes = scorer.traffic, scorer.routes
+    blocked, price, worth = draft.blocked[period], draft.price[period], draft.worth[period]
+    route(traffic, period, draft.lists[period], routes)
+    for done in range(MOST_SWEEPS):
+        doubt = _sweep(scorer, draft, period)
+        if draft.score[period] + scorer.error * doubt < needed:
+            return False
+        if done and doubt <= tolerance:
+            break
+        appraise(traffic, period, routes, blocked, price, worth)
+    return draft.score[period] >= needed
+
+
+@jitable()
+def _sweep(scorer: Scorer, draft: Draft, period: int) -> float:
+    """Update a period's loads, π, prices and score. Return the survivors that π's change moved."""
+    traffic, limits, routes, fine, _ = scorer
+    vehicles, blocked, load = draft.vehicles[period], draft.blocked[period], draft.load[period]
+    worth, price, staffed = draft.worth[period], draft.price[period], draft.staffed[period]
+    score, doubt = offer(traffic, period, routes, blocked, load), 0.0
+    for site in range(len(staffed)):
+        for tier in range(len(vehicles) if staffed[site] else 0):
+            servers, offered = vehicles[tier, site], load[tier, site]
+            lost, slope = loss(servers, offered, traffic.carried)
+            change = lost - blocked[tier, site]
+            blocked[tier, site], price[tier, site] = lost, worth[tier, site] * slope
+            score -= worth[tier, site] * change
+            doubt += abs(change) * (abs(worth[tier, site]) + fine * offered)
+            excess = offered * (1 - lost) - servers * (limits.workload - WORKLOAD_MARGIN)
+            if servers and excess > 0:
+                score -= fine * excess
+                price[tier, site] += fine * (1 - lost - offered * slope)
+    draft.score[period] = score
+    return doubt

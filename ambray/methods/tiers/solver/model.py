@@ -1,0 +1,142 @@
+"""The model (1)–(16): a day's traffic, the limits on a plan, and a plan's score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ambray.arrays import Bools, Ints
+from ambray.queueing.tiered import Approximation, Traffic
+
+NO_LIMIT = 2**62
+
+
+class Limits(NamedTuple):
+    """What a plan may use. Every base holds a vehicle, and every list names `ranks` bases."""
+
+    fleet: Ints  # periods, tiers: A, of (3)
+    bases: Ints  # periods: Z, of (2), but no more than the period can staff
+    capacity: Ints  # sites: vehicles of all tiers
+    per_site: Ints  # tiers: A_max, of (4)
+    ranks: int
+    workload: float = np.inf  # the share of its time that a vehicle is busy: L, of (11)
+    relocations: int = NO_LIMIT  # a day
+    same_bases: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The paper's two arrays, with what the approximation makes of them."""
+
+    vehicles: Ints  # periods, tiers, sites: y
+    lists: Ints  # periods, zones, ranks: the sites for which δ is 1
+    survivors: float
+    breach: float  # how far it is past the limits on workload, relocations and shared bases
+
+    @classmethod
+    def joined(cls, periods: Sequence[Self]) -> Self:
+        """The day that these periods make, where no limit links them."""
+        return cls(
+            np.concatenate([period.vehicles for period in periods]),
+            np.concatenate([period.lists for period in periods]),
+            sum(period.survivors for period in periods),
+            sum(period.breach for period in periods),
+        )
+
+    @classmethod
+    def best(cls, layouts: Sequence[Self]) -> Self:
+        """The first of those that none beats."""
+        return reduce(lambda best, other: other if other.beats(best) else best, layouts)
+
+    def pieces(self, periods: int) -> list[tuple[Ints, Ints]]:
+        """The vehicles and lists of each run of so many periods."""
+        runs = [slice(first, first + periods) for first in range(0, len(self.lists), periods)]
+        return [(self.vehicles[run], self.lists[run]) for run in runs]
+
+    def beats(self, other: Self) -> bool:
+        """Keeping the limits comes first. A gain must be more than rounding."""
+        return (-self.breach, self.survivors) > (-other.breach, other.survivors * (1 + 1e-10))
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """Periods that are planned together."""
+
+    traffic: Traffic
+    limits: Limits
+    nearest: Ints  # zones, sites: each zone's sites, nearest first
+
+    @classmethod
+    def of(cls, traffic: Traffic, limits: Limits) -> Self:
+        return cls(traffic, limits, np.argsort(traffic.travel_s, axis=1, kind="stable"))
+
+    @property
+    def periods(self) -> int:
+        return len(self.limits.bases)
+
+    @property
+    def vehicles(self) -> int:
+        """The most that can be on duty at once."""
+        room = np.outer(self.limits.bases, self.limits.per_site)
+        return int(np.minimum(self.limits.fleet, room).sum(axis=1).max())
+
+    def under(self, limits: Limits) -> Self:
+        return replace(self, limits=limits)
+
+    def period(self, period: int) -> Self:
+        """One period as a day of its own, free of the limits that link it to the others."""
+        only, traffic, limits = slice(period, period + 1), self.traffic, self.limits
+        by_period = "calls", "service", "drive", "chance"
+        traffic = traffic._replace(**{name: getattr(traffic, name)[only] for name in by_period})
+        limits = limits._replace(
+            fleet=limits.fleet[only],
+            bases=limits.bases[only],
+            relocations=NO_LIMIT,
+            same_bases=False,
+        )
+        return replace(self, traffic=traffic, limits=limits)
+
+    def admits(self, vehicles: Ints) -> bool:
+        """Whether vehicles keep (2) to (6), which no search may ever break."""
+        limits, staffed = self.limits, vehicles.sum(axis=1)
+        bases = np.count_nonzero(staffed, axis=1)
+        return bool(
+            ((limits.ranks <= bases) & (bases <= limits.bases)).all()
+            and (vehicles.sum(axis=2) <= limits.fleet).all()
+            and (vehicles.max(axis=2) <= limits.per_site).all()
+            and (staffed <= limits.capacity).all()
+        )
+
+    def nearest_first(self, vehicles: Ints) -> Ints:
+        """The lists that rank each zone's nearest bases."""
+        lists = []
+        for staffed in vehicles.sum(axis=1):
+            bases = np.flatnonzero(staffed)
+            order = np.argsort(self.traffic.travel_s[:, bases], axis=1, kind="stable")
+            lists.append(bases[order[:, : self.limits.ranks]])
+        return np.ascontiguousarray(lists)
+
+    def score(self, vehicles: Ints, lists: Ints | None = None) -> Layout:
+        """Solve the approximation from scratch, for nearest-first lists unless given others."""
+        lists = self.nearest_first(vehicles) if lists is None else lists
+        expected = Approximation.of(self.traffic, vehicles, lists)
+        breach = (expected.workload - self.limits.workload).clip(min=0).sum()
+        breach += max(0, relocations(vehicles) - self.limits.relocations)
+        if self.limits.same_bases:
+            breach += self._unshared(vehicles.sum(axis=1) > 0)
+        return Layout(vehicles.copy(), lists.copy(), float(expected.survivors.sum()), float(breach))
+
+    def _unshared(self, staffed: Bools) -> int:
+        """A period may leave out one of the day's bases only if it cannot staff them all."""
+        shared, most = staffed.any(axis=0).sum(), self.limits.bases
+        missing = np.minimum(shared, most) - staffed.sum(axis=1)
+        return int(missing.sum() + max(0, shared - most.max()))
+
+
+def relocations(vehicles: Ints) -> int:
+    """The vehicles that change base in a day: those that start or end a shift do not count."""
+    change = vehicles - np.roll(vehicles, 1, axis=0)
+    arriving, leaving = change.clip(min=0).sum(axis=2), (-change).clip(min=0).sum(axis=2)
+    return int(np.minimum(arriving, leaving).sum())

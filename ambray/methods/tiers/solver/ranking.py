@@ -1,0 +1,122 @@
+"""Dispatch lists: their repair when a base opens or closes, and their improvement by prices."""
+
+import numpy as np
+
+from ambray.arrays import Floats, Ints
+from ambray.compiled import jitable
+from ambray.methods.tiers.solver.draft import Draft
+from ambray.queueing.tiered import Traffic
+
+SPARE_BASES = 3  # beyond the nearest `ranks`, that `improve` tries
+
+
+@jitable()
+def _rank_of(ranked: Ints, site: int) -> int:
+    """The position of a site on a list, or -1."""
+    for rank in range(len(ranked)):
+        if ranked[rank] == site:
+            return rank
+    return -1
+
+
+@jitable()
+def put(ranked: Ints, rank: int, site: int) -> None:
+    """Give a site a rank. If it had another, the site that it displaces takes that one."""
+    for other in range(len(ranked)):
+        if ranked[other] == site:
+            ranked[other] = ranked[rank]
+    ranked[rank] = site
+
+
+@jitable()
+def rename(lists: Ints, old: int, new: int) -> None:
+    for zone in range(len(lists)):
+        for rank in range(lists.shape[1]):
+            if lists[zone, rank] == old:
+                lists[zone, rank] = new
+
+
+@jitable()
+def _substitute(ranked: Ints, rank: int, site: int, travel_s: Floats) -> None:
+    """Drop the site at `rank`, and put a new one behind the last that is nearer."""
+    for later in range(rank + 1, len(ranked)):
+        ranked[later - 1] = ranked[later]
+    rank = len(ranked) - 1
+    while rank > 0 and travel_s[ranked[rank - 1]] > travel_s[site]:
+        ranked[rank] = ranked[rank - 1]
+        rank -= 1
+    ranked[rank] = site
+
+
+@jitable()
+def repair(travel_s: Floats, nearest: Ints, before: Ints, staffed: Ints, lists: Ints) -> None:
+    """Replace closed bases by the nearest others, and list new ones wherever they are nearer."""
+    for site in range(len(staffed)):
+        if before[site] and not staffed[site]:
+            for zone in range(len(lists)):
+                rank = _rank_of(lists[zone], site)
+                if rank < 0:
+                    continue
+                for other in nearest[zone]:
+                    if staffed[other] and _rank_of(lists[zone], other) < 0:
+                        _substitute(lists[zone], rank, other, travel_s[zone])
+                        break
+    for site in range(len(staffed)):
+        if staffed[site] and not before[site]:
+            for zone in range(len(lists)):
+                farthest = 0
+                for rank in range(1, lists.shape[1]):
+                    if travel_s[zone, lists[zone, rank]] > travel_s[zone, lists[zone, farthest]]:
+                        farthest = rank
+                nearer = travel_s[zone, site] < travel_s[zone, lists[zone, farthest]]
+                if nearer and _rank_of(lists[zone], site) < 0:
+                    _substitute(lists[zone], farthest, site, travel_s[zone])
+
+
+@jitable()
+def _value(traffic: Traffic, draft: Draft, period: int, zone: int) -> float:
+    """A zone's survivors, less those that the load of its calls costs all zones."""
+    value = left = 0.0
+    for stage in range(len(traffic.tier)):
+        priority, tier = traffic.priority[stage], traffic.tier[stage]
+        if stage == 0 or priority != traffic.priority[stage - 1]:
+            left = traffic.calls[period, priority, zone]
+        for rank in range(draft.lists.shape[2]):
+            site = draft.lists[period, zone, rank]
+            travel_s, blocked = traffic.travel_s[zone, site], draft.blocked[period, tier, site]
+            if travel_s < np.inf:
+                load = traffic.service[period, priority, zone] + traffic.drive[period] * travel_s
+                saved = (1 - blocked) * traffic.weight[stage] * traffic.chance[period, zone, site]
+                value += left * (saved - draft.price[period, tier, site] * load)
+                left *= blocked
+    return value
+
+
+@jitable()
+def improve(
+    traffic: Traffic, nearest: Ints, draft: Draft, period: int, zone: int, least_gain: float
+) -> bool:
+    """Try each nearby base at each rank of a zone's list, at the draft's π and prices.
+
+    The list changes only where that adds more than `least_gain`, a share of its value.
+    """
+    ranked = draft.lists[period, zone]
+    best, changed = _value(traffic, draft, period, zone), False
+    best += least_gain * abs(best)
+    untried = len(ranked) + SPARE_BASES
+    for site in nearest[zone]:
+        if not draft.staffed[period, site]:
+            continue
+        for rank in range(len(ranked)):
+            displaced = ranked[rank]
+            if displaced != site:
+                put(ranked, rank, site)
+                value = _value(traffic, draft, period, zone)
+                if value > best:
+                    best, changed = value, True
+                else:
+                    put(ranked, rank, displaced)
+        untried -= 1
+        if not untried:
+            break
+    return changed

@@ -1,0 +1,1 @@
+"""The engines that play calls against a plan. All write the same trace."""

@@ -1,0 +1,1 @@
+"""What a simulation leaves: sums, statistics, tables and their presentation."""

@@ -1,0 +1,105 @@
+"""A simulation's totals as the metrics of result.json."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ambray.model.instance import Instance
+from ambray.model.settings import DAY_S, HOUR_S, Standard
+from ambray.simulation.results.histogram import percentile_s
+from ambray.simulation.results.intervals import Estimate, mean_of, share_of
+from ambray.simulation.results.overload import is_overloaded
+from ambray.simulation.results.totals import Totals, targets
+
+PERCENTILES = 50, 90, 95, 99
+
+Metrics = dict[str, Any]
+# By a standard's name, or by the standard itself, and by region (None for the whole area).
+Promises = Mapping[tuple[Any, str | None], float]
+
+
+def service_metrics(instance: Instance, totals: Totals) -> Metrics:
+    batches = totals.batches
+    lost = batches.calls - batches.served
+    response_s = batches.response_s + instance.settings.response.lost_penalty_s * lost
+    waited, wait_s = totals.waits
+    return {
+        "calls": totals.calls,
+        "served": totals.served,
+        "lost": totals.lost,
+        "simulated_hours": float(batches.length_s.sum() / HOUR_S),
+        **_with_interval("simulated_response_s", mean_of(response_s, batches.calls)),
+        **{f"response_p{at}_s": _finite(percentile_s(totals.histogram, at)) for at in PERCENTILES},
+        **_with_interval("busy_fraction", _busy_fraction(totals)),
+        **_with_interval("lost_share", share_of(lost, batches.calls)),
+        "mean_busy_s": totals.mean_busy_s,
+        "waited": int(waited),
+        "mean_wait_s": float(wait_s / max(1, totals.served)),
+        "overloaded": is_overloaded(totals),
+    }
+
+
+def survival_metrics(totals: Totals) -> Metrics:
+    estimate = mean_of(totals.batches.survivors, totals.batches.length_s / DAY_S)
+    return _with_interval("simulated_survivors_per_day", estimate)
+
+
+def priority_metrics(instance: Instance, totals: Totals) -> list[Metrics]:
+    lost = totals.priority_calls - totals.priority_served
+    response_s = totals.priority_response_s + instance.settings.response.lost_penalty_s * lost
+    return [
+        {
+            "name": priority.name,
+            "calls": int(calls),
+            "lost": int(lost[at]),
+            "response_s": float(response_s[at] / calls) if calls else None,
+        }
+        for at, (priority, calls) in enumerate(
+            zip(instance.priorities, totals.priority_calls, strict=True)
+        )
+    ]
+
+
+def standard_metrics(instance: Instance, totals: Totals, promised: Promises) -> list[Metrics]:
+    """One entry for each of the instance's `targets`."""
+    entries = []
+    for at, (standard, region) in enumerate(targets(instance)):
+        due = totals.batches.due[:, at]
+        share, low, high = share_of(totals.batches.on_time[:, at], due)
+        met = share >= standard.share if due.any() else not _has_demand(instance, standard, region)
+        entry = {
+            "name": standard.name,
+            "region": region,
+            "share": _finite(share),
+            "low": low,
+            "high": high,
+            "required": standard.share,
+            "met": met,
+            "calls": int(due.sum()),
+        }
+        promise = promised.get((standard, region), promised.get((standard.name, region)))
+        entries.append(entry if promise is None else entry | {"promised": float(promise)})
+    return entries
+
+
+def _busy_fraction(totals: Totals) -> Estimate:
+    """The time busy, with the spread of the work that each batch's calls brought."""
+    busy, work = totals.busy_fraction, mean_of(totals.batches.work_s, totals.batches.duty_s)
+    half = work.high - work.value if math.isfinite(work.high) else 1.0
+    return Estimate(busy, max(0.0, busy - half), min(1.0, busy + half))
+
+
+def _has_demand(instance: Instance, standard: Standard, region: str | None) -> bool:
+    inside = dict(instance.groups(standard))[region]
+    shares = [each.share for each in instance.priorities if standard.priority in (None, each.name)]
+    return bool(instance.zones.calls_per_hour[inside].any() and any(shares))
+
+
+def _with_interval(name: str, estimate: Estimate) -> Metrics:
+    ends = [_finite(estimate.low), _finite(estimate.high)]
+    return {name: _finite(estimate.value), f"{name}_interval": ends}
+
+
+def _finite(value: float) -> float | None:
+    """JSON has neither NaN nor infinity."""
+    return value if math.isfinite(value) else None

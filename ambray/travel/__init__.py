@@ -1,0 +1,1 @@
+"""One interface for every drive: straight lines, a table of times, or a road network."""
