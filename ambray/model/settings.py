@@ -1,5 +1,7 @@
 """The content of instance.toml. Keys carry the user's units; properties give seconds."""
 
+from collections.abc import Collection
+from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -21,6 +23,26 @@ class Section(BaseModel):
     """A table of instance.toml. An unknown key is an error, so that a typo is never ignored."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def keys_in_use(self) -> set[str]:
+        """The keys that are not at their defaults, such as "mission" and "travel.cv"."""
+        keys = set()
+        for name, field in type(self).model_fields.items():
+            if (value := getattr(self, name)) != field.default:
+                key = field.alias or name
+                keys.add(key)
+                for each in value if isinstance(value, tuple) else (value,):
+                    if isinstance(each, Section):
+                        keys |= {f"{key}.{inner}" for inner in each.keys_in_use()}
+        return keys
+
+    def uses_only(self, supported: Collection[str]) -> bool:
+        """Whether every key in use is supported. A key supports its table; "log.*" all of one.
+
+        A fast path lists what it supports, so that it never ignores a key that is added later.
+        """
+        patterns = [*supported, *(key.partition(".")[0] for key in supported)]
+        return all(any(fnmatchcase(key, each) for each in patterns) for key in self.keys_in_use())
 
 
 class TravelSettings(Section):
@@ -127,6 +149,10 @@ class Period(Section):
     def start_s(self) -> float:
         hours, minutes = self.start.split(":")
         return HOUR_S * int(hours) + 60 * int(minutes)
+
+
+# The keys that say nothing about how calls are served, and so suit every fast path.
+DESCRIPTIVE_KEYS = ("name", "credit", "log.*")
 
 
 class Settings(Section):
