@@ -10,7 +10,7 @@ from ambray.errors import InputError
 from ambray.model.settings import DAY_S, HOUR_S, WEEK_HOURS
 from ambray.model.week import MONDAY_S, WEEK_S
 
-# A silence is a gap if a whole log would hold one so long by chance once in e^10 logs.
+# A time without calls is a gap in the log if chance would give one so long once in e^10 logs.
 GAP_SURPRISE = 10
 SHORTEST_GAP_S = HOUR_S
 
@@ -59,7 +59,7 @@ def as_datetime(wall_s: float) -> datetime:
 
 
 def _hours_observed(utc_s: Floats, wall_s: Floats, gap: Bools) -> Floats:
-    """Each wait between calls is laid on the clock so that it ends at the later call."""
+    """Add up the times between calls by hour of the week, counting back from the later call."""
     ends_s = wall_s[1:][~gap] - MONDAY_S
     starts_s = ends_s - np.diff(utc_s)[~gap]
     return np.maximum(_hours_until(ends_s) - _hours_until(starts_s), 0)

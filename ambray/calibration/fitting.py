@@ -31,7 +31,7 @@ PlacesT = TypeVar("PlacesT", bound=Places)
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class FitRequest:
     """What to fit. Each table is a file or a DataFrame."""
 
     calls: Any
@@ -63,7 +63,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FitResult:
     """An instance, and the evidence that it came from."""
 
     instance: Instance
@@ -81,7 +81,7 @@ class Fitted:
         return len(self.log) * self.log.busy_per_call_s / (HOUR_S * self.hours)
 
 
-def fit_instance(request: Request) -> Fitted:
+def fit_instance(request: FitRequest) -> FitResult:
     # The small tables first, so that a fault in one does not wait for a long log.
     listed, sites, hospitals = _listed_places(request)
     travel = None if request.travel is None else read_travel(request.travel, request.dialect)
@@ -117,7 +117,7 @@ def fit_instance(request: Request) -> Fitted:
     # Twice the standard: the default may be less than a real response, and so reward a loss.
     content["response"] |= {"lost_penalty_s": 2 * 60.0 * minutes}
     instance = with_warnings(replace(draft, settings=Settings(**content)))
-    return Fitted(instance, log, demand, source if travel is None else None)
+    return FitResult(instance, log, demand, source if travel is None else None)
 
 
 def _check_places(zones: Places, sites: Places, hospitals: Places, *, has_travel: bool) -> None:
@@ -131,7 +131,7 @@ def _check_places(zones: Places, sites: Places, hospitals: Places, *, has_travel
         )
 
 
-def _listed_places(request: Request) -> tuple[Zones | None, Sites | None, Places]:
+def _listed_places(request: FitRequest) -> tuple[Zones | None, Sites | None, Places]:
     zones, sites, hospitals = None, None, Places((), None)
     if request.zones is not None:
         table = read_table(request.zones, request.dialect, "zones")

@@ -23,7 +23,7 @@ Content = dict[str, Any]  # a part of instance.toml
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class PriorityGroup:
     """The calls of one priority."""
 
     name: str
@@ -31,7 +31,7 @@ class Group:
     members: Bools
 
 
-def priority_groups(log: CallLog) -> list[Group]:
+def priority_groups(log: CallLog) -> list[PriorityGroup]:
     """The priorities, in the order in which the log reached them fastest."""
     if log.priority is None:
         return []
@@ -42,7 +42,7 @@ def priority_groups(log: CallLog) -> list[Group]:
     }
     stated = sum(each.sum() for each in members.values())
     response_s = np.nan_to_num([mean(log.response_s[each]) for each in members.values()], nan=1e9)
-    groups = [Group(name, each.sum() / stated, each) for name, each in members.items()]
+    groups = [PriorityGroup(name, each.sum() / stated, each) for name, each in members.items()]
     return [groups[at] for at in np.argsort(response_s, kind="stable")] if len(groups) > 1 else []
 
 
@@ -86,7 +86,7 @@ def fit_travel(
     return {"speed_kmh": float(speed_kmh), "fixed_s": round(float(fixed_s), 1)}, source
 
 
-def fit_service(log: CallLog, groups: list[Group]) -> Content:
+def fit_service(log: CallLog, groups: list[PriorityGroup]) -> Content:
     """[service] and the priorities, such that a call keeps as much ambulance time as in the log."""
     priorities = [{"name": group.name, "share": float(group.share)} for group in groups]
     if math.isnan(log.busy_per_call_s):
@@ -108,7 +108,9 @@ def fit_service(log: CallLog, groups: list[Group]) -> Content:
     return {"service": service | _distribution(cv), "priority": priorities}
 
 
-def as_mission(simple: Instance, log: CallLog, groups: list[Group], zone: Ints) -> Content | None:
+def as_mission(
+    simple: Instance, log: CallLog, groups: list[PriorityGroup], zone: Ints
+) -> Content | None:
     """The same service time as scene, hospital and handover; or None if the log cannot tell."""
     service = simple.settings.service
     placed = simple.hospitals.points and simple.zones.points and simple.sites.points

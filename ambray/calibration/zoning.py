@@ -77,7 +77,7 @@ def smoothed_shares(zones: Places, zone: Ints) -> Floats:
 
 
 def _resolution(sample: Points) -> int:
-    """The finest at which the cells are not too many, nor mostly those of a single call."""
+    """The finest resolution that gives at most `MOST_CELLS` cells, with enough calls in each."""
     for resolution in range(FINEST, 0, -1):
         cells = len(np.unique(_cells(sample, resolution)))
         is_sparse = resolution == FINEST and len(sample.x) < FEWEST_CALLS_A_CELL * cells

@@ -41,7 +41,9 @@ READING = ("crs", "timezone", "date_order", "encoding", "decimal")
 )
 @click.option("--decimal", type=click.Choice([".", ","]), help="Where no number shows the mark.")
 @click.option("--encoding", metavar="NAME", help="Code page of files that are not Unicode.")
-@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, and no more.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print the figures as JSON, and nothing else."
+)
 def fit(
     calls: str,
     out: str,
@@ -51,7 +53,7 @@ def fit(
     **options: Any,
 ) -> None:
     """Make an instance from a call log in CSV, Parquet or xlsx."""
-    from ambray.calibration.fitting import Request, fit_instance
+    from ambray.calibration.fitting import FitRequest, fit_instance
     from ambray.io.calls.rows import parse_where
     from ambray.io.fresh_folder import check_fresh
     from ambray.io.instance_folder import save_new
@@ -61,7 +63,9 @@ def fit(
     check_fresh(folder)
     reading = {key: options.pop(key) for key in READING}
     how = Log(where=parse_where(where), columns=dict(map(_role, column)), **reading)
-    fitted = fit_instance(Request(calls, how, "--{flag} {value}", folder.resolve().name, **options))
+    fitted = fit_instance(
+        FitRequest(calls, how, "--{flag} {value}", folder.resolve().name, **options)
+    )
     save_new(fitted.instance, folder)
 
     from ambray.cli.summary import say, show_exhibit

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ambray.calibration.fitting import Request, fit_instance
+from ambray.calibration.fitting import FitRequest, fit_instance
 from ambray.client.instance import Instance
 from ambray.io.calls.rows import parse_where
 from ambray.io.validation import validated
@@ -33,9 +33,31 @@ def fit(
 ) -> Instance:
     """Fit an instance to a call log, and print what was chosen and how well the model fits.
 
-    The log and the other tables are DataFrames or files. `where` keeps the rows that have one of
-    the given values in each column, as in `{"Unit Type": ["MEDIC", "PRIVATE"]}`. `columns` names
-    headers by role, as in `{"received": "Created"}`. The rest are the options of `ambray fit`.
+    Args:
+        calls: The log, as a DataFrame, an Arrow table or a file. It has a row for each call, or
+            for each unit sent.
+        where: Keeps the rows that have one of the given values in each column, as in
+            `{"Unit Type": ["MEDIC", "PRIVATE"]}` or `"Unit Type=MEDIC,PRIVATE"`.
+        columns: Headers by role, as in `{"received": "Created"}`. An empty header ignores a role.
+        sites: Stations and candidate sites, like sites.csv. By default, the zones' centres.
+        hospitals: Like hospitals.csv. With them, each step of a mission is modelled.
+        zones: Your own zones, in place of H3 cells.
+        travel: Travel times from the sites to the zones, like travel.csv.
+        resolution: Of the H3 cells, from 0 to 10. By default 8, or coarser for a sparse log.
+        speed_kmh: The speed along a straight line, in place of the fitted one.
+        crs: The system of projected coordinates, such as "EPSG:28992".
+        timezone: Such as "Europe/Oslo". By default, that of the nearest town.
+        date_order: "dmy", "mdy" or "ymd", where no date shows it.
+        encoding: The code page of files that are not Unicode.
+        decimal: "." or ",", where no number shows the mark.
+        name: The instance's name. By default, the name of the log's file.
+        quiet: Print nothing.
+
+    Returns:
+        The fitted instance. `Instance.save` writes it to a folder.
+
+    Raises:
+        InputError: A table or option is wrong or ambiguous. The message names the cure.
     """
     how = {
         "where": _filters(where),
@@ -46,7 +68,7 @@ def fit(
         "encoding": encoding,
         "decimal": decimal,
     }
-    request = Request(
+    request = FitRequest(
         calls,
         validated(Log, how, lambda _: "fit"),
         setting='{key}="{value}"',

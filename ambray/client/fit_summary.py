@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ambray.calibration.fitting import Fitted
+from ambray.calibration.fitting import FitResult
 from ambray.calibration.timings import DEFAULT_SERVICE_MINUTES
 from ambray.io.calls.log import mean
 from ambray.methods.assessment import assess
@@ -33,7 +33,7 @@ _COMPARED = {
 
 @dataclass(frozen=True)
 class FitSummary:
-    """The same findings for a reader and for a program."""
+    """What a fit found, as text for a reader and as `figures` for `--json`."""
 
     headline: str
     notes: list[str]
@@ -50,7 +50,7 @@ class FitSummary:
         return "\n".join(lines)
 
 
-def summarise(fitted: Fitted) -> FitSummary:
+def summarise(fitted: FitResult) -> FitSummary:
     log, instance = fitted.log, fitted.instance
     plan, fleet = _reference_plan(instance)
     observed = {
@@ -115,7 +115,7 @@ def _figure(value: float) -> str:
     return "–" if math.isnan(value) else f"{value:,.2f}"
 
 
-def _headline(fitted: Fitted) -> str:
+def _headline(fitted: FitResult) -> str:
     log, instance = fitted.log, fitted.instance
     return (
         f"Fitted {counted(log.responses, 'response')} to {counted(len(log), 'call')} in "
@@ -124,7 +124,7 @@ def _headline(fitted: Fitted) -> str:
     )
 
 
-def _notes(fitted: Fitted) -> list[str]:
+def _notes(fitted: FitResult) -> list[str]:
     log, ledger = fitted.log, fitted.log.ledger
     notes = [str(ledger)]
     if ledger.dropped:
@@ -152,7 +152,7 @@ def _notes(fitted: Fitted) -> list[str]:
     return notes + ledger.remarks
 
 
-def _settings(fitted: Fitted) -> list[list[str]]:
+def _settings(fitted: FitResult) -> list[list[str]]:
     log, settings = fitted.log, fitted.instance.settings
 
     def source(*roles: str) -> str:
@@ -190,7 +190,7 @@ def _settings(fitted: Fitted) -> list[list[str]]:
     return [*rows, ["Standard", str(settings.standards[0]), f"{origin}; set your own"]]
 
 
-def _by_hour(fitted: Fitted) -> Exhibit:
+def _by_hour(fitted: FitResult) -> Exhibit:
     demand = fitted.demand
 
     def by_block(values: Any) -> Any:
