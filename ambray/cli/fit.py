@@ -23,7 +23,7 @@ READING = ("crs", "timezone", "date_order", "encoding", "decimal")
     metavar="ROLE=HEADER",
     multiple=True,
     help="Name a column, or with ROLE= ignore it. May be repeated. The roles are call, unit, "
-    "date, received, dispatched, en_route, on_scene, transport, at_hospital, available, "
+    "station, date, received, dispatched, en_route, on_scene, transport, at_hospital, available, "
     "priority, location, lon, lat, x, y and zone.",
 )
 @click.option("--sites", metavar="FILE", help="Stations and candidates.  [default: zone centres]")

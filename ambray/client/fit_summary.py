@@ -71,11 +71,11 @@ def summarise(fitted: FitResult) -> FitSummary:
         _by_hour(fitted),
     ]
     figures = {
-        "rows": log.ledger.rows,
-        "used": log.ledger.used,
-        "filtered": log.ledger.filtered,
-        "dropped": log.ledger.dropped,
-        "responses": log.responses,
+        "rows": log.report.rows,
+        "used": log.report.used,
+        "filtered": log.report.filtered,
+        "dropped": log.report.dropped,
+        "responses": len(log.responses),
         "responses_without_on_scene": log.unarrived,
         "calls": len(log),
         "hours": fitted.hours,
@@ -118,19 +118,19 @@ def _figure(value: float) -> str:
 def _headline(fitted: FitResult) -> str:
     log, instance = fitted.log, fitted.instance
     return (
-        f"Fitted {counted(log.responses, 'response')} to {counted(len(log), 'call')} in "
+        f"Fitted {counted(len(log.responses), 'response')} to {counted(len(log), 'call')} in "
         f"{fitted.hours:,.2f} hours: {counted(len(instance.zones), 'zone')} and "
         f"{counted(len(instance.sites), 'site')}."
     )
 
 
 def _notes(fitted: FitResult) -> list[str]:
-    log, ledger = fitted.log, fitted.log.ledger
-    notes = [str(ledger)]
-    if ledger.dropped:
-        firsts = (f"{row} ({reason})" for reason, row in ledger.first_dropped.items())
+    log, report = fitted.log, fitted.log.report
+    notes = [str(report)]
+    if report.dropped:
+        firsts = (f"{row} ({reason})" for reason, row in report.first_dropped.items())
         notes.append(f"The first dropped rows are {', '.join(firsts)}.")
-    if (share := sum(ledger.dropped.values()) / ledger.used) > NOTABLE_DROPPED_SHARE:
+    if (share := sum(report.dropped.values()) / report.used) > NOTABLE_DROPPED_SHARE:
         notes.append(
             "Dropped rows are not in the rates. If they were real calls, plan with "
             f"--demand-factor {1 + share:.2f}."
@@ -149,7 +149,7 @@ def _notes(fitted: FitResult) -> list[str]:
             f"{sum(each for _, each in gaps):,.1f} hours in all. The longest, of {hours:,.1f} "
             f"hours, starts on {start:%Y-%m-%d}."
         )
-    return notes + ledger.remarks
+    return notes + report.remarks
 
 
 def _settings(fitted: FitResult) -> list[list[str]]:

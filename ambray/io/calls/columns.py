@@ -38,6 +38,7 @@ _NAMES = {
     "unit": (
         "^(unit|vehicle|ambulance|resource|apparatus)(id|number|no|name|callsign)?$|^callsign$",
     ),
+    "station": ("^(unit|vehicle)?(home)?(station|base|depot|post)(id|code|number|no|name)?$",),
     "priority": ("^finalpriority$", "priority", "urgency|acuity|severity|triage|^category$"),
     "lon": ("^(lon|lng|long|longitude)$", "longitude|(call|incident|scene|gps)(lon|lng|long)$"),
     "lat": ("^(lat|latitude)$", "latitude|(call|incident|scene|gps)lat$"),
@@ -48,7 +49,10 @@ _NAMES = {
         "^(postcode|postalcode|zip|zipcode|tract|district|ward|area|beat)",
     ),
 }
-ROLES = ("call", "unit", "date", *TIMES, "priority", "location", "lon", "lat", "x", "y", "zone")
+ROLES = (
+    *("call", "unit", "station", "date", *TIMES),
+    *("priority", "location", "lon", "lat", "x", "y", "zone"),
+)
 PLACE_ROLES = (("lon", "lat"), ("x", "y"), ("location",))
 _DATE = r"\d{1,4}[-/. ]+(\d\d?|[a-z]{3,9})[-/., ]+\d\d|[a-z]{3,9}\.? \d\d?,? \d\d|^\d{8}$"
 _TIME = r"\d:\d\d|\d[ T]\d\d?[.h]\d\d|^\d{8}T\d{4}"

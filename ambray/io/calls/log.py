@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.arrays import Bools, Floats, Ints
-from ambray.io.calls.rows import Coded, Ledger, Rows, read_rows
+from ambray.io.calls.responses import Responses
+from ambray.io.calls.rows import Coded, LogRows, RowReport, read_rows
 from ambray.io.dialect import Dialect
 from ambray.model.ids import locate
 from ambray.model.places import Places
@@ -22,7 +23,7 @@ class CallLog:
     """Calls in order of time. A duration is NaN where the log does not tell it."""
 
     columns: dict[str, str]  # headers by role
-    ledger: Ledger
+    report: RowReport
     utc_s: Floats
     wall_s: Floats  # since 1970 by the local clock
     points: Points | None
@@ -40,18 +41,15 @@ class CallLog:
     busy_s: Floats
     busy_per_response_s: float
     unarrived: int  # responses with no time on scene
+    responses: Responses
 
     def __len__(self) -> int:
         return len(self.utc_s)
 
     @property
-    def responses(self) -> int:
-        return self.ledger.used
-
-    @property
     def busy_per_call_s(self) -> float:
         """A response whose end is unknown counts as an average one."""
-        return self.busy_per_response_s * self.responses / len(self)
+        return self.busy_per_response_s * len(self.responses) / len(self)
 
     @property
     def response_s(self) -> Floats:
@@ -72,9 +70,9 @@ def mean(values: Floats) -> float:
 
 def read_log(source: Any, how: Log, setting: str, zones: Places | None = None) -> CallLog:
     """Read a file or a DataFrame. `setting` is how messages spell an option; see `Dialect`."""
-    rows, ledger = read_rows(source, how, Dialect(how.encoding, how.decimal, setting), zones)
+    rows, report = read_rows(source, how, Dialect(how.encoding, how.decimal, setting), zones)
     pa.default_memory_pool().release_unused()  # the log's text, which is most of the peak
-    order, starts = _group(rows, ledger)
+    order, starts = _group(rows, report)
 
     def step(role: str, which: Ints) -> Floats:
         seconds = rows.times.after_s.get(role)
@@ -84,15 +82,16 @@ def read_log(source: Any, how: Log, setting: str, zones: Places | None = None) -
         return np.nan_to_num(step("dispatched", which))
 
     arrival_s = rows.times.utc_s[order] + step("on_scene", order)
-    first = order[_earliest(arrival_s, starts)]
+    earliest = _earliest(arrival_s, starts)
     by_time = np.argsort(rows.times.utc_s[order[starts]], kind="stable")
-    opening, first = order[starts][by_time], first[by_time]
+    opening, first = order[starts][by_time], order[earliest][by_time]
+    responses = Responses.of(rows, order, starts, earliest, by_time)
     busy_s = step("available", order) - sent(order)
     carried = ~np.isnan(np.fmin(step("transport", order), step("at_hospital", order)))
     left_s = step("transport", first)
     return CallLog(
         rows.columns,
-        ledger,
+        report,
         utc_s=rows.times.utc_s[opening],
         wall_s=rows.times.wall_s[opening],
         points=rows.points and rows.points[opening],
@@ -108,6 +107,7 @@ def read_log(source: Any, how: Log, setting: str, zones: Places | None = None) -
         busy_s=np.add.reduceat(busy_s, starts)[by_time],
         busy_per_response_s=mean(busy_s),
         unarrived=int(np.isnan(arrival_s).sum()),
+        responses=responses,
     )
 
 
@@ -119,7 +119,7 @@ def zone_of_calls(log: CallLog, zones: Places) -> Ints:
     return log.points.nearest(zones.points)[0]
 
 
-def _group(rows: Rows, ledger: Ledger) -> tuple[Ints, Ints]:
+def _group(rows: LogRows, report: RowReport) -> tuple[Ints, Ints]:
     """The kept rows in an order that puts each call's together, and where each call starts."""
     kept = np.flatnonzero(rows.kept)
     key, within_s = _call_keys(rows)
@@ -128,11 +128,11 @@ def _group(rows: Rows, ledger: Ledger) -> tuple[Ints, Ints]:
     opens[1:] = (np.diff(key[order]) != 0) | (np.diff(rows.times.utc_s[order]) > within_s)
     repeated = np.zeros(len(rows.kept), np.bool_)
     repeated[order] = _repeats(rows, order, opens)
-    ledger.drop("repeats another row", repeated, rows.kept, rows.numbers)
+    report.drop("repeats another row", repeated, rows.kept, rows.numbers)
     return order[~repeated[order]], np.flatnonzero(opens[~repeated[order]])
 
 
-def _call_keys(rows: Rows) -> tuple[Ints, float]:
+def _call_keys(rows: LogRows) -> tuple[Ints, float]:
     """Rows are of one call if they have the same key, and times within so many seconds."""
     own = -1 - np.arange(len(rows.kept))
     if rows.call is not None:
@@ -144,17 +144,18 @@ def _call_keys(rows: Rows) -> tuple[Ints, float]:
     return np.unique(rows.points.x + 1j * rows.points.y, return_inverse=True)[1], 0
 
 
-def _repeats(rows: Rows, order: Ints, opens: Bools) -> Bools:
+def _repeats(rows: LogRows, order: Ints, opens: Bools) -> Bools:
     """The rows that have the call, the unit and the times of an earlier one."""
     repeats = np.zeros(len(order), np.bool_)
     if rows.unit is None:
         return repeats
+    names, unit = rows.unit
     shared = np.flatnonzero(~opens | ~np.append(opens[1:], True))
     steps = (np.nan_to_num(each[order[shared]], nan=-1) for each in rows.times.after_s.values())
-    keys = np.array([*steps, rows.unit[order[shared]], opens.cumsum()[shared]])
+    keys = np.array([*steps, unit[order[shared]], opens.cumsum()[shared]])
     alike = np.lexsort(keys)
     repeats[shared[alike[1:]]] = (np.diff(keys[:, alike]) == 0).all(axis=0)
-    return repeats & (rows.unit[order] >= 0)
+    return repeats & np.array([bool(name) for name in names])[unit[order]]
 
 
 def _earliest(times_s: Floats, starts: Ints) -> Ints:

@@ -46,5 +46,5 @@ def read_replay(source: Any, instance: Instance, where: Sequence[str] = ()) -> p
         "service_s": pa.array(log.service_s, from_pandas=True),
         "busy_s": pa.array(log.busy_s, from_pandas=True),
     }
-    note = " ".join([f"{log.ledger} They are {counted(len(log), 'call')}.", *log.ledger.remarks])
+    note = " ".join([f"{log.report} They are {counted(len(log), 'call')}.", *log.report.remarks])
     return pa.table(calls, metadata={"note": note}).sort_by("time_s")

@@ -32,7 +32,7 @@ Coded = tuple[list[str], Ints]  # distinct texts, and each row's position in the
 
 
 @dataclass
-class Ledger:
+class RowReport:
     """What became of a log's rows: rows = used + filtered + dropped."""
 
     name: str
@@ -60,7 +60,7 @@ class Ledger:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LogRows:
     """The rows that passed the filters. Those that are sound too are `kept`."""
 
     columns: dict[str, str]  # headers by role
@@ -71,7 +71,8 @@ class Rows:
     zone: Coded | None  # only where ids, and not positions, place the calls
     priority: Coded | None
     call: Ints | None  # equal for equal ids, and -1 for none
-    unit: Ints | None
+    unit: Coded | None
+    station: Coded | None
 
 
 def parse_where(conditions: Sequence[str]) -> dict[str, tuple[str, ...]]:
@@ -85,39 +86,45 @@ def parse_where(conditions: Sequence[str]) -> dict[str, tuple[str, ...]]:
     return where
 
 
-def read_rows(source: Any, how: Log, dialect: Dialect, zones: Places | None) -> tuple[Rows, Ledger]:
+def read_rows(
+    source: Any, how: Log, dialect: Dialect, zones: Places | None
+) -> tuple[LogRows, RowReport]:
     """Read a log. `zones` are those that its calls must fall in, if they are already known."""
-    table, columns, ledger = _filtered(source, how, dialect)
+    table, columns, report = _filtered(source, how, dialect)
     points = read_positions(table, columns, how.crs)
     zone = table.categories(columns["zone"]) if "zone" in columns else None
     if points is not None and not how.columns.get("zone") and not _are_of(zone, zones):
         zone, columns = None, {role: each for role, each in columns.items() if role != "zone"}
     kept = np.ones(len(table), np.bool_)
     for reason, wrong in _misplaced(points, zone, zones):
-        ledger.drop(reason, wrong, kept, table.rows)
-    priority = table.categories(columns["priority"]) if "priority" in columns else None
-    call, unit = (_codes(table, columns.get(role)) for role in ("call", "unit"))
+        report.drop(reason, wrong, kept, table.rows)
+    priority, unit, station = (
+        table.categories(columns[role]) if role in columns else None
+        for role in ("priority", "unit", "station")
+    )
+    call = _codes(table, columns.get("call"))
 
     # A log's text takes most of the memory, so each column is let go once it is read.
     texts = {role: table.only([columns[role]]) for role in ("date", *TIMES) if role in columns}
     table = table.only([])
     times = read_times(texts, how, _timezone(points, zones, kept))
     for reason, wrong in _mistimed(times):
-        ledger.drop(reason, wrong, kept, table.rows)
+        report.drop(reason, wrong, kept, table.rows)
     # So many rows are not out of order by accident: a column has been taken for another.
-    if not kept.any() or ledger.dropped.get(OUT_OF_ORDER, 0) > max(20, len(table) / 2):
-        raise InputError(f"{ledger} Check the columns that were chosen: {columns}. {OVERRIDE}")
-    ledger.remarks += times.remarks + _forget_doubtful_times(times.after_s, kept)
-    return Rows(columns, table.rows, kept, times, points, zone, priority, call, unit), ledger
+    if not kept.any() or report.dropped.get(OUT_OF_ORDER, 0) > max(20, len(table) / 2):
+        raise InputError(f"{report} Check the columns that were chosen: {columns}. {OVERRIDE}")
+    report.remarks += times.remarks + _forget_doubtful_times(times.after_s, kept)
+    rows = LogRows(columns, table.rows, kept, times, points, zone, priority, call, unit, station)
+    return rows, report
 
 
-def _filtered(source: Any, how: Log, dialect: Dialect) -> tuple[Table, dict[str, str], Ledger]:
+def _filtered(source: Any, how: Log, dialect: Dialect) -> tuple[Table, dict[str, str], RowReport]:
     """Keep only the rows and columns that matter of each part, as it is read."""
     parts = read_parts(source, dialect, "the log")
     first = next(parts)
     if not len(first):
         raise InputError(f"{first.name} has no rows. Give a log with a row for each call.")
-    columns, ledger = choose_columns(first, how.columns), Ledger(first.name)
+    columns, report = choose_columns(first, how.columns), RowReport(first.name)
     where = {named_column(first, column): values for column, values in how.where.items()}
     seen: dict[str, set[str]] = {column: set() for column in where}
     kept = []
@@ -128,13 +135,13 @@ def _filtered(source: Any, how: Log, dialect: Dialect) -> tuple[Table, dict[str,
             seen[column].update(texts)
             passes &= _among(texts, values)[codes]
         kept.append(part.only(columns.values()).where(passes))
-        ledger.rows += len(part)
-        ledger.filtered += len(part) - len(kept[-1])
-    ledger.remarks += _unmatched(where, seen)
-    if not ledger.used:
-        raise InputError(" ".join([f"No row of {first.name} passes the filters.", *ledger.remarks]))
-    ledger.remarks += unused_times(first, columns, how.columns)
-    return Table.joined(kept), columns, ledger
+        report.rows += len(part)
+        report.filtered += len(part) - len(kept[-1])
+    report.remarks += _unmatched(where, seen)
+    if not report.used:
+        raise InputError(" ".join([f"No row of {first.name} passes the filters.", *report.remarks]))
+    report.remarks += unused_times(first, columns, how.columns)
+    return Table.joined(kept), columns, report
 
 
 def _among(texts: Sequence[str], values: Sequence[str]) -> Bools:

@@ -40,8 +40,8 @@ def log(tmp_path_factory):
 
 
 def test_every_row_is_used_filtered_or_dropped_with_its_reason(log):
-    assert (log.ledger.rows, log.ledger.used, log.ledger.filtered) == (14, 7, 1)
-    assert log.ledger.first_dropped == {
+    assert (log.report.rows, log.report.used, log.report.filtered) == (14, 7, 1)
+    assert log.report.first_dropped == {
         "repeats another row": 4,
         "coordinates of 0/0": 7,
         "no location": 8,
@@ -52,7 +52,7 @@ def test_every_row_is_used_filtered_or_dropped_with_its_reason(log):
 
 
 def test_a_call_counts_once_with_the_work_of_all_its_units(log):
-    assert (len(log), log.responses) == (6, 7)
+    assert (len(log), len(log.responses)) == (6, 7)
     assert (log.busy_s[:3] / 60).tolist() == [30 + 60, 3, 10]
     assert (log.response_s[0], log.service_s[0]) == (7 * 60, 85 * 60)
 
@@ -98,7 +98,7 @@ def test_times_under_unknown_names_are_pointed_out_and_the_earliest_is_the_call(
     frame.insert(0, "vrij", frame.melding + pd.Timedelta("1h"))
     log = read(frame)
     assert log.columns["received"] == "melding"
-    assert 'The times in "vrij" are not used' in log.ledger.remarks[0]
+    assert 'The times in "vrij" are not used' in log.report.remarks[0]
 
 
 def test_a_stated_column_overrides_the_one_that_is_found():
@@ -122,7 +122,7 @@ def test_a_mission_across_a_change_of_the_clocks_keeps_its_length(received, avai
 def test_times_in_utc_are_placed_in_the_local_day():
     log = read(pd.DataFrame({"received": ["2024-07-01T22:30:00Z"], "lat": [52.1], "lon": [5.1]}))
     assert log.wall_s[0] == pd.Timestamp("2024-07-02 00:30").timestamp()
-    assert "Europe/Amsterdam" in log.ledger.remarks[0]
+    assert "Europe/Amsterdam" in log.report.remarks[0]
 
 
 @pytest.mark.parametrize(
@@ -159,6 +159,22 @@ def test_a_damaged_log_is_accounted_for_or_raises_an_input_error(data):
     except InputError as error:
         assert "the log" in str(error)
     else:
-        assert len(log) <= log.responses == 14 - sum(log.ledger.dropped.values())
+        assert len(log) <= len(log.responses) == 14 - sum(log.report.dropped.values())
         assert not (log.busy_s < 0).any()
         assert (np.diff(log.utc_s) >= 0).all()
+
+
+def test_every_response_is_kept_with_its_call_unit_station_and_steps(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text(
+        "call,unit,Home Station,received,dispatched,on scene,lat,lon\n"
+        "9,M1,North,2024-05-01 11:00,2024-05-01 11:01,2024-05-01 11:09,52.1,5.1\n"
+        "4,M2,South,2024-05-01 10:00,2024-05-01 10:02,2024-05-01 10:12,52.2,5.2\n"
+        "4,M1,North,2024-05-01 10:01,2024-05-01 10:03,2024-05-01 10:08,52.2,5.2\n"
+    )
+    responses = read_log(path, Log(), "").responses
+    assert (responses.call.tolist(), responses.first.tolist()) == ([0, 0, 1], [1, 2])
+    assert [responses.unit[0][at] for at in responses.unit[1]] == ["M2", "M1", "M1"]
+    assert [responses.station[0][at] for at in responses.station[1]] == ["South", "North", "North"]
+    assert responses.step_s("on_scene").tolist() == [720, 480, 540]
+    assert np.isnan(responses.step_s("available")).all()
