@@ -1,8 +1,10 @@
-"""Simulates a plan over the workers. Each keeps its shards of calls and returns their sums."""
+"""Simulation spread over the workers, each of which draws its shards of calls and returns sums."""
 
 import math
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 from ambray.methods.workers import Local, Workers
 from ambray.model.instance import Instance
@@ -14,21 +16,65 @@ from ambray.simulation.results.totals import Extras, Totals
 from ambray.simulation.sample import Sample, check_size
 from ambray.simulation.simulator import Engine, Simulator
 
+Case = TypeVar("Case", bound=Hashable)
+Sums = TypeVar("Sums")
+
 BLOCK_CALLS = 100_000  # drawn and simulated at once: few enough to stay in the processor's cache
 # Every shard's sums travel back and are added up in one process, so a shard holds several blocks.
 BLOCKS_IN_SHARD = 16
 FEWEST_SHARDS, MOST_SHARDS = 8, 256
+CASES_AT_ONCE = 9  # limits memory: each holds a dispatch order for every zone
+BLOCKS_BETWEEN_CHECKS = 80  # that a worker simulates before the time limit is checked again
+
+
+class OutOfTimeError(Exception):
+    """The time limit came before the end of the simulation."""
 
 
 @dataclass(frozen=True)
-class _Request:
+class ShardedSimulation(Generic[Case, Sums]):
+    """Simulates several cases, such as plans, on the same calls.
+
+    `prepare` turns a case into a function from calls to their sums. `join` combines the sums of
+    consecutive blocks. Both go to the workers by name, so neither may be a lambda or a closure.
+    """
+
+    prepare: Callable[[Local, Case], Callable[[Calls], Sums]]
+    join: Callable[[Sequence[Sums]], Sums]
+    block: int  # the scenarios that are drawn at once
+    keep: bool = False  # whether the workers keep the calls for a later simulation
+
+    def run(
+        self,
+        cases: Sequence[Case],
+        shards: Sequence[Sample],
+        workers: Workers,
+        left_s: Callable[[], float] | None = None,
+    ) -> list[Sums]:
+        """Each case's sums over all the shards. Raises OutOfTimeError once `left_s()` is 0."""
+        sums: list[Sums] = []
+        for first in range(0, len(cases), CASES_AT_ONCE):
+            some = tuple(cases[first : first + CASES_AT_ONCE])
+            # A multiple of the workers, so that a shard comes back to the worker that keeps it.
+            wave = workers.count * math.ceil(BLOCKS_BETWEEN_CHECKS / len(some))
+            wave = wave if left_s else len(shards)
+            parts: list[list[Sums]] = []
+            for at in range(0, len(shards), wave):
+                if left_s and left_s() <= 0:
+                    raise OutOfTimeError
+                parts += workers.map(_simulate_shard, (self, some), shards[at : at + wave])
+            sums += map(self.join, zip(*parts, strict=True))
+        return sums
+
+
+@dataclass(frozen=True)
+class _TallyCase:
     plan: Plan
     overflow: Overflow | None
     reach_s: float
     lists_only: bool
     engine: Engine
     extras: Extras
-    keep: bool
 
 
 def simulate(
@@ -46,8 +92,9 @@ def simulate(
 ) -> Totals:
     """Simulate `plan` on a sample. Without `keep`, the workers forget the calls afterwards."""
     check_size(instance, 1, sample.hours)
-    request = _Request(plan, overflow, reach_s, lists_only, engine, extras or Extras(), keep)
-    return Totals.sum(workers.map(_simulate_shard, request, shards(instance, sample)))
+    case = _TallyCase(plan, overflow, reach_s, lists_only, engine, extras or Extras())
+    simulation = ShardedSimulation(_tally, Totals.sum, block_size(instance, sample), keep)
+    return simulation.run([case], shards(instance, sample), workers)[0]
 
 
 def shards(instance: Instance, sample: Sample) -> list[Sample]:
@@ -58,13 +105,8 @@ def shards(instance: Instance, sample: Sample) -> list[Sample]:
     return sample.split(max(block, math.ceil(sample.scenarios / min(count, MOST_SHARDS))))
 
 
-def kept_calls(local: Local, sample: Sample) -> Calls:
-    """A sample's calls, drawn only the first time that this worker needs them."""
-    return local.keep(sample, partial(draw_calls, local.instance, sample))
-
-
 def effort(instance: Instance, sample: Sample) -> float:
-    """One scenario's work, in calls. Starting it costs about as much as a thousand do."""
+    """One scenario's work, in calls. Starting a scenario costs about as much as 1,000 calls."""
     return max(1000.0, sample.calls_per_scenario(instance))
 
 
@@ -73,25 +115,32 @@ def block_size(instance: Instance, sample: Sample) -> int:
     return max(1, int(BLOCK_CALLS / effort(instance, sample)))
 
 
-def _simulate_shard(local: Local, request: _Request, shard: Sample) -> Totals:
-    # A worker meets the same plan once for each of its shards, and prepares it only once.
-    tally_for = local.keep(_Request, lambda: lru_cache(1)(partial(_tally, local.instance)))
-    tally = tally_for(request)
-    draw = partial(kept_calls, local) if request.keep else partial(draw_calls, local.instance)
-    first, *others = shard.split(block_size(local.instance, shard))
-    totals = tally(draw(first))
-    for block in others:
-        totals = Totals.sum([totals, tally(draw(block))])
-    return totals
+def _simulate_shard(
+    local: Local, request: tuple[ShardedSimulation[Case, Sums], Sequence[Case]], shard: Sample
+) -> list[Sums]:
+    simulation, cases = request
+    # A worker meets the same cases once for each of its shards, and prepares them only once.
+    prepared: dict[Case, Any] = local.keep(simulation.prepare, dict)
+    for stale in prepared.keys() - set(cases):
+        del prepared[stale]
+    for case in set(cases) - prepared.keys():
+        prepared[case] = simulation.prepare(local, case)
+    sums: list[Sums] = []
+    for block in shard.split(simulation.block):
+        draw = partial(draw_calls, local.instance, block)
+        calls = local.keep(block, draw) if simulation.keep else draw()
+        more = [prepared[case](calls) for case in cases]
+        sums = list(map(simulation.join, zip(sums, more, strict=True))) if sums else more
+    return sums
 
 
-def _tally(instance: Instance, request: _Request) -> Tally:
+def _tally(local: Local, case: _TallyCase) -> Tally:
     simulator = Simulator(
-        instance,
-        request.plan,
-        overflow=request.overflow,
-        reach_s=request.reach_s,
-        lists_only=request.lists_only,
-        engine=request.engine,
+        local.instance,
+        case.plan,
+        overflow=case.overflow,
+        reach_s=case.reach_s,
+        lists_only=case.lists_only,
+        engine=case.engine,
     )
-    return Tally(simulator, request.extras)
+    return Tally(simulator, case.extras)

@@ -8,7 +8,7 @@ import numpy as np
 from ambray.arrays import Floats
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
-from ambray.model.wording import listed
+from ambray.model.wording import listed, percent, round_down
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,9 @@ class Shortfall:
 
     def __str__(self) -> str:
         where = "" if self.region is None else f" in region {self.region}"
-        # Rounded down, so that the attainable share never reads as the required one.
-        attainable = np.floor(1000 * self.attainable) / 10
+        attainable = percent(round_down(self.attainable))
         return (
-            f"No plan reaches {self.standard}{where}: at most {attainable:g}% of its calls "
+            f"No plan reaches {self.standard}{where}: at most {attainable} of its calls "
             f"are in reach of a site. Add a site near zone{'s' * (len(self.zones) > 1)} "
             f"{listed(self.zones)}"
         )

@@ -93,27 +93,38 @@ class Instance:
             for priority in self.settings.priorities or (Priority(name="all", share=1),)
         )
 
-    def service_s(self, priority: Priority) -> Floats:
-        """The mean time busy after arriving, by zone, without a mission's drive back."""
+    def service_s(self, priority: Priority, travel_factor: float = 1.0) -> Floats:
+        """The mean time busy after arriving, by zone, without a mission's drive back.
+
+        `travel_factor` is a period's factor on drives, which applies to the drive to hospital.
+        """
         mission = self.settings.mission
         if mission is None:
             return np.full(len(self.zones), 60 * (priority.service_minutes or 0))
         service = np.full(len(self.zones), 60.0 * (priority.scene_minutes or 0))
         if priority.transport_share:
-            transport = self.hospital_drive_s + 60 * mission.handover_minutes
+            transport = travel_factor * self.hospital_drive_s + 60 * mission.handover_minutes
             service += priority.transport_share * transport
         return service
 
     @cached_property
-    def busy_s(self) -> Floats:
-        """The mean time that a call from each zone keeps an ambulance of each site busy."""
-        service = sum(priority.share * self.service_s(priority) for priority in self.priorities)
+    def mean_service_s(self) -> Floats:
+        """`service_s`, averaged over the priorities."""
+        return np.sum([each.share * self.service_s(each) for each in self.priorities], axis=0)
+
+    def travel_busy_s(self, drive_s: Floats) -> Floats:
+        """The time busy besides `service_s`, for calls that are a drive of `drive_s` away."""
         if self.settings.service.includes_travel:
-            return np.zeros_like(self.travel_s) + service
+            return np.zeros_like(drive_s)
         mission = self.settings.mission
         # The drive back is taken to be as long as the drive out.
         drives = 2 if mission and not mission.dispatch_on_return else 1
-        return self.settings.response.turnout_s + drives * self.travel_s + service
+        return self.settings.response.turnout_s + drives * drive_s
+
+    @cached_property
+    def busy_s(self) -> Floats:
+        """The mean time that a call from each zone keeps an ambulance of each site busy."""
+        return self.travel_busy_s(self.travel_s) + self.mean_service_s
 
     def allowed_response_s(self, standard: Standard) -> Floats:
         """The longest response that still meets a standard, by zone."""

@@ -20,6 +20,11 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def round_down(share: float) -> float:
+    """Round to a tenth of a per cent, downwards, so that a miss never reads as a success."""
+    return math.floor(1000 * share + 1e-9) / 1000  # 0.57 is stored as a little less than 0.57
+
+
 def at_least(share: float) -> str:
     """Write a lower bound to two decimals of a per cent, rounded down so that it stays one."""
     return f"{math.floor(1e4 * share) / 1e4:.2%}"

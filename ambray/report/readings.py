@@ -16,7 +16,7 @@ from ambray.methods.catalog import spec_type
 from ambray.model.instance import Instance
 from ambray.model.outcome import Run
 from ambray.model.settings import Standard
-from ambray.model.wording import listed
+from ambray.model.wording import listed, round_down
 
 
 class Coverage(BaseModel):
@@ -138,7 +138,7 @@ def in_zone_order(table: pa.Table, instance: Instance) -> pa.Table:
 
 def share_text(share: float) -> str:
     """Rounded down, so that a share that misses a standard never reads as meeting it."""
-    return f"{math.floor(1000 * share + 1e-9) / 10:.1f}%"
+    return f"{round_down(share):.1%}"
 
 
 def interval_text(coverage: Coverage) -> str:

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from ambray.simulation.results.certificate import lower_bounds, risk_of_attempt, standard_errors
+from ambray.simulation.results.certificate import lower_bounds, risk_of_attempt
+from ambray.simulation.results.intervals import standard_errors
 
 CALLS, TRUE_SHARE = 1000, 0.98
 

@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from ambray.arrays import Floats, Ints
+from ambray.methods.comparison import PlanScores
 from ambray.methods.plan.search import (
     MOST_ROUNDS,
     RAMP,
-    Brief,
+    DistrictTask,
     Search,
     district_of,
     patience,
@@ -25,7 +26,7 @@ from ambray.methods.plan.solver.annealing import Schedule
 from ambray.methods.plan.solver.goal import Anchor
 from ambray.methods.plan.solver.start import first_plan
 from ambray.methods.plan.state import PlanState
-from ambray.methods.plan.trials import OutOfTimeError, Scores
+from ambray.methods.sampling import OutOfTimeError
 from ambray.methods.workers import Local, Workers
 
 MOVES_PER_BASE, TRIES_PER_BASE = 300, 8
@@ -48,13 +49,13 @@ class BestUseSearch(Search):
         anchor = Anchor(self.goal, state.counts, state.losses, state.losses)
         after = replace(state, round=state.round + 1)
         if state.round % ANNEAL_EVERY and state.round >= RAMP - 1:
-            briefs = self._briefs(anchor, after.round, TRIES_PER_BASE)
-            each_s = time_for_each(SEARCH_TIME * self.left_s(), briefs, workers)
-            moves = [move for own in workers.map(_best_moves, each_s, briefs) for move in own]
+            tasks = self._tasks(anchor, after.round, TRIES_PER_BASE)
+            each_s = time_for_each(SEARCH_TIME * self.left_s(), tasks, workers)
+            moves = [move for own in workers.map(_best_moves, each_s, tasks) for move in own]
             return self._race(replace(after, activity="polish"), _distinct(moves), workers)
 
-        briefs = self._briefs(anchor, after.round, MOVES_PER_BASE)
-        changes = self.anneal(briefs, workers, SEARCH_TIME * self.left_s())
+        tasks = self._tasks(anchor, after.round, MOVES_PER_BASE)
+        changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
         joined = sum(partition.joined(self.territory, anchor, changes), 0 * state.counts)
         after = replace(after, activity="search")
         try:
@@ -68,14 +69,14 @@ class BestUseSearch(Search):
     def done(self, state: PlanState) -> bool:
         return state.round >= MOST_ROUNDS or state.stalled >= patience(state)
 
-    def _briefs(self, anchor: Anchor, round: int, moves_per_base: int) -> list[Brief]:
-        rng, briefs = self.random(round), []
+    def _tasks(self, anchor: Anchor, round: int, moves_per_base: int) -> list[DistrictTask]:
+        rng, tasks = self.random(round), []
         for movable in partition.covering_districts(self.territory, anchor, rng):
             bases = max(8, int(np.count_nonzero(anchor.counts[0][:, movable])))
             moves = int(bases * moves_per_base * self.work(round))
             schedule = Schedule(moves, rng.uniform(*HOT), COLD)
-            briefs.append(Brief(anchor, movable, schedule, int(rng.integers(2**62))))
-        return briefs
+            tasks.append(DistrictTask(anchor, movable, schedule, int(rng.integers(2**62))))
+        return tasks
 
     def _race(self, state: PlanState, changes: list[Ints], workers: Workers) -> PlanState:
         """Drop the worse changes heat by heat, and let the rest, alone and together, challenge."""
@@ -104,7 +105,7 @@ class BestUseSearch(Search):
         plans = [counts + change for change in _distinct([*changes, *together])]
         return [plan for plan in plans if self.goal.allows(self.instance, plan)]
 
-    def _by_scenario(self, counts: Ints, scores: Scores) -> Floats:
+    def _by_scenario(self, counts: Ints, scores: PlanScores) -> Floats:
         """A plan's total loss in each scenario, with the charge for its relocations."""
         if self.goal.minimize == "response":
             loss = scores.total_s(self.measures.lost_s)
@@ -113,9 +114,9 @@ class BestUseSearch(Search):
         return loss * self.goal.handicap(counts)
 
 
-def _best_moves(local: Local, limit_s: float, brief: Brief) -> list[Ints]:
-    rng = np.random.default_rng(brief.seed)
-    return district_of(local, brief).best_moves(brief.schedule.moves, KEPT_MOVES, rng, limit_s)
+def _best_moves(local: Local, limit_s: float, task: DistrictTask) -> list[Ints]:
+    rng = np.random.default_rng(task.seed)
+    return district_of(local, task).best_moves(task.schedule.moves, KEPT_MOVES, rng, limit_s)
 
 
 def _distinct(changes: Sequence[Ints]) -> list[Ints]:

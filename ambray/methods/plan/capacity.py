@@ -7,7 +7,7 @@ from ambray.methods import sampling
 from ambray.methods.plan.solver.network import Territory
 from ambray.methods.plan.solver.start import ample_plan
 from ambray.methods.workers import Workers
-from ambray.model.wording import listed
+from ambray.model.wording import listed, percent, round_down
 from ambray.simulation.results.certificate import lower_bounds
 from ambray.simulation.results.overload import is_overloaded
 from ambray.simulation.sample import Sample
@@ -28,7 +28,7 @@ def refuse_if_sites_are_too_small(territory: Territory, sample: Sample, workers:
         where = "" if short.region is None else f" in region {short.region}"
         lines.append(
             f"No plan reaches {short.standard}{where}: with every site full, "
-            f"{np.floor(1000 * share) / 10:g}% of its calls are on time. Raise the capacities or "
+            f"{percent(round_down(share))} of its calls are on time. Raise the capacities or "
             f"add a site near zone{'s' * (len(short.zones) > 1)} {listed(short.zones)}."
         )
     if lines and is_overloaded(totals):

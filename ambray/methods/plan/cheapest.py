@@ -2,7 +2,7 @@
 
 A round anneals every district on the corrected model and joins their changes. It then simulates
 the plan and repairs it until it has room to spare on the search's calls. If it is cheaper than
-the certified plan, it sits an exam on fresh calls, and goes back to repair if it fails.
+the certified plan, it is tested on fresh calls, and goes back to repair if it fails.
 """
 
 from dataclasses import replace
@@ -10,20 +10,20 @@ from dataclasses import replace
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
+from ambray.methods.certification import Certification
+from ambray.methods.comparison import sample_of
 from ambray.methods.plan.capacity import refuse_if_sites_are_too_small
-from ambray.methods.plan.exam import Exam
-from ambray.methods.plan.search import MOST_ROUNDS, RAMP, Brief, Search, patience
+from ambray.methods.plan.search import MOST_ROUNDS, RAMP, DistrictTask, Search, patience
 from ambray.methods.plan.solver import partition
 from ambray.methods.plan.solver.annealing import Schedule
 from ambray.methods.plan.solver.goal import Anchor
 from ambray.methods.plan.solver.start import first_plan, is_roomy
 from ambray.methods.plan.state import PlanState
-from ambray.methods.plan.trials import sample_of
 from ambray.methods.workers import Workers
-from ambray.simulation.results.certificate import standard_errors
+from ambray.simulation.results.intervals import standard_errors
 
 # Margins below a standard's allowed loss, in standard errors of the search's calls.
-SOUND = 1.3  # with which a plan is likely to pass its exam
+SOUND = 1.3  # with which a plan is likely to pass its certification
 AIM = 2.0  # at which the model aims, so that its small errors break nothing
 
 MOVES_PER_BASE, REPAIR_MOVES_PER_BASE = 5000, 800
@@ -43,14 +43,14 @@ class CheapestSearch(Search):
 
     def step(self, state: PlanState, workers: Workers) -> PlanState:
         if state.exam is not None:
-            return self._examine(state, workers)
+            return self._certify(state, workers)
         if self._broken(state).any():
             if state.repairs < (MOST_REPAIRS if state.certificate else MOST_FIRST_REPAIRS):
                 return self._repair(state, workers)
         elif self._saving(state) > 1e-9:
             calls, attempt = self.calls(state.size, state.round), state.attempts + 1
-            exam = Exam(state.counts, attempt, calls, self.required)
-            return self._examine(replace(state, exam=exam, attempts=attempt), workers)
+            certification = Certification(state.counts, attempt, calls, self.required)
+            return self._certify(replace(state, exam=certification, attempts=attempt), workers)
         return self._explore(state, workers)
 
     def done(self, state: PlanState) -> bool:
@@ -67,12 +67,12 @@ class CheapestSearch(Search):
         rng = self.random(after.round, 0)
         anchor = self._anchor(after, mend=self._broken(after) & (state.certificate is None))
         # What short searches cannot improve, longer ones may.
-        work, briefs = self.work(after.round) * (1 + state.stalled / 6), []
+        work, tasks = self.work(after.round) * (1 + state.stalled / 6), []
         for movable in partition.covering_districts(self.territory, anchor, rng):
             moves = MOVES_PER_BASE * _bases(after.counts, movable) * work
             schedule = Schedule(int(moves), rng.uniform(*HOT) * self._heat(rng), COLD)
-            briefs.append(Brief(anchor, movable, schedule, int(rng.integers(2**62))))
-        changes = self.anneal(briefs, workers, SEARCH_TIME * self.left_s())
+            tasks.append(DistrictTask(anchor, movable, schedule, int(rng.integers(2**62))))
+        changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
         return self._changed(replace(after, activity="search"), changes, workers)
 
     def _set_out(self, state: PlanState, workers: Workers) -> PlanState:
@@ -88,30 +88,32 @@ class CheapestSearch(Search):
     def _repair(self, state: PlanState, workers: Workers) -> PlanState:
         state = replace(state, activity="repair", repairs=state.repairs + 1)
         rng, broken = self.random(state.round, state.repairs), np.flatnonzero(self._broken(state))
-        briefs = []
+        tasks = []
         for measure in np.repeat(broken, 2).tolist():
             movable = partition.ailing_district(self.territory, state.counts, measure, rng)
             anchor = self._anchor(state, mend=np.arange(len(self.measures)) == measure)
             moves = REPAIR_MOVES_PER_BASE * _bases(state.counts, movable)
             schedule = Schedule(int(moves * max(0.5, self.work(state.round))), WARM, COLD)
-            briefs.append(Brief(anchor, movable, schedule, int(rng.integers(2**62))))
-        changes = self.anneal(briefs, workers, SEARCH_TIME * self.left_s())
+            tasks.append(DistrictTask(anchor, movable, schedule, int(rng.integers(2**62))))
+        changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
         return self._changed(state, [*changes, *(-each for each in state.changes)], workers)
 
-    def _examine(self, state: PlanState, workers: Workers) -> PlanState:
+    def _certify(self, state: PlanState, workers: Workers) -> PlanState:
         assert state.exam is not None
-        exam = self.sit(state.exam, workers, self.left_s)
-        if not exam.over:
-            return replace(state, activity="exam", exam=exam)
-        # The exam's calls are spent as evidence, but can still correct the search's.
-        trust = exam.sittings / (exam.sittings + 2)
-        bias = trust * (exam.evidence.missed - state.losses) + (1 - trust) * state.bias
+        certification = self.run_batch(state.exam, workers, self.left_s)
+        if not certification.test.over:
+            return replace(state, activity="exam", exam=certification)
+        # The certification's calls are spent as evidence, but can still correct the search's.
+        trust = certification.test.batches / (certification.test.batches + 2)
+        bias = trust * (certification.evidence.missed - state.losses) + (1 - trust) * state.bias
         state = replace(state, exam=None, bias=bias)
-        if exam.passed:
-            state = replace(state, activity="certified", certificate=exam, stalled=0, changes=())
+        if certification.test.passed:
+            state = replace(
+                state, activity="certified", certificate=certification, stalled=0, changes=()
+            )
             return self._taken_as_sound(state)
         just_broken = self._bar(state, SOUND) - state.losses + 1e-9
-        bias = np.where(exam.hopeless, np.maximum(bias, just_broken), bias)
+        bias = np.where(certification.test.futile, np.maximum(bias, just_broken), bias)
         return replace(state, activity="failed", bias=bias, repairs=state.repairs + 1)
 
     def _taken_as_sound(self, state: PlanState) -> PlanState:

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from ambray.arrays import Ints
 from ambray.methods.plan.best_use import COLD, HOT, MOVES_PER_BASE
-from ambray.methods.plan.findings import Findings
-from ambray.methods.plan.search import Brief, Search
+from ambray.methods.plan.presentation import OutcomePart
+from ambray.methods.plan.search import DistrictTask, Search
 from ambray.methods.plan.solver import partition
 from ambray.methods.plan.solver.annealing import Schedule
 from ambray.methods.plan.solver.goal import Anchor
@@ -30,7 +30,7 @@ def fleet_curve(
     calls: int,
     workers: Workers,
     deadline: Deadline,
-) -> Findings:
+) -> OutcomePart:
     """Adapt a plan to each fleet size, and simulate them all on the same fresh calls."""
     calls = int(calls * min(1, FULL_CURVE / len(sizes)))
     points = []
@@ -47,7 +47,7 @@ def fleet_curve(
         [ROWS[name][0].partition(",")[0] for name in shown],
         [[ROWS[name][1].format(point[name]) for name in shown] for point in figures],
     )
-    return Findings(tables={"curve": pa.Table.from_pylist(figures)}, exhibits=[exhibit])
+    return OutcomePart(tables={"curve": pa.Table.from_pylist(figures)}, exhibits=[exhibit])
 
 
 def _adapted(
@@ -67,12 +67,12 @@ def _adapted(
     for _ in range(PASSES):
         (scores,) = search.simulate([point], "curve's search", calls / 8, workers, timed=False)
         anchor = Anchor(goal, point, search.losses(scores), search.losses(scores))
-        briefs = []
+        tasks = []
         for movable in partition.covering_districts(territory, anchor, rng):
             sites = np.intersect1d(movable, own_bases) if search.goal.constrained else movable
             moves = MOVES_PER_BASE / 2 * search.effort * min(len(sites), size)
             schedule = Schedule(int(moves), HOT[0], COLD)
-            briefs.append(Brief(anchor, sites, schedule, int(rng.integers(2**62))))
-        changes = search.anneal(briefs, workers, limit_s / PASSES)
+            tasks.append(DistrictTask(anchor, sites, schedule, int(rng.integers(2**62))))
+        changes = search.anneal(tasks, workers, limit_s / PASSES)
         point = point + sum(partition.joined(territory, anchor, changes))
     return point

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 from ambray.arrays import Ints
 from ambray.methods.assessment import assess
+from ambray.methods.certification import Certification
 from ambray.methods.method import Method, Progress
-from ambray.methods.plan import findings
+from ambray.methods.plan import presentation
 from ambray.methods.plan.best_use import BestUseSearch
 from ambray.methods.plan.cheapest import CheapestSearch
 from ambray.methods.plan.curve import fleet_curve
-from ambray.methods.plan.exam import Exam
-from ambray.methods.plan.findings import Findings
+from ambray.methods.plan.presentation import OutcomePart
 from ambray.methods.plan.solver.goal import Goal
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.plan.state import PlanState
 from ambray.methods.plan.today import beside_today
-from ambray.methods.plan.trials import OutOfTimeError
+from ambray.methods.sampling import OutOfTimeError
 from ambray.methods.spec import Inputs
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
@@ -86,15 +86,22 @@ class PlanMethod(Method[PlanSpec, PlanState]):
             raise AssertionError("The search left the limits on the fleet, sites or moves.")
         calls = self._describing_calls(plan)
         found = assess(self.instance, plan, workers, seed=self.spec.seed, calls=calls)
-        parts = [Findings(found.metrics, found.tables, found.exhibits, found.notes)]
+        parts = [OutcomePart(found.metrics, found.tables, found.exhibits, found.notes)]
         if self.instance.sites.existing.any():
             parts.append(beside_today(self.search, counts, calls, workers))
         if self.spec.curve:
             sizes = sorted({*self.spec.curve, plan.fleet})
             parts.append(fleet_curve(self.search, counts, sizes, calls, workers, self.deadline))
-        exam = state.certificate if self.goal.constrained else self._exam(counts, calls, workers)
-        outcome = findings.outcome(self.search, plan, exam, parts, cut_short=not self.done(state))
-        metrics = {"rounds": state.round, "certificate_attempts": state.attempts or int(bool(exam))}
+        certification = (
+            state.certificate if self.goal.constrained else self._certify(counts, calls, workers)
+        )
+        outcome = presentation.outcome(
+            self.search, plan, certification, parts, cut_short=not self.done(state)
+        )
+        metrics = {
+            "rounds": state.round,
+            "certificate_attempts": state.attempts or int(bool(certification)),
+        }
         return replace(outcome, metrics=outcome.metrics | metrics)
 
     def _best_counts(self, state: PlanState) -> Ints:
@@ -104,14 +111,16 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         calls = DESCRIBING_S * self.search.calls_a_second(plan.fleet)
         return int(calls * min(1.0, max(self.spec.effort, 0.02), self.deadline.limit_s / 15))
 
-    def _exam(self, counts: Ints, calls: int, workers: Workers) -> Exam | None:
+    def _certify(self, counts: Ints, calls: int, workers: Workers) -> Certification | None:
         """The one attempt at a certificate that a given fleet's plan gets."""
         if not self.instance.settings.standards:
             return None
-        exam = Exam(counts, 1, calls, self.search.required)
-        exam = looked_at = self.search.sit(exam, workers, lambda: math.inf)
+        certification = Certification(counts, 1, calls, self.search.required)
+        certification = looked_at = self.search.run_batch(certification, workers, None)
         with suppress(OutOfTimeError):
-            while not exam.over:
-                exam = self.search.sit(exam, workers, lambda: self.deadline.left_s)
-                looked_at = exam if exam.at_a_look else looked_at
+            while not certification.test.over:
+                certification = self.search.run_batch(
+                    certification, workers, lambda: self.deadline.left_s
+                )
+                looked_at = certification if certification.test.at_a_look else looked_at
         return looked_at

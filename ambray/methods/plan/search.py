@@ -9,14 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan import trials
-from ambray.methods.plan.exam import Exam
+from ambray.methods.certification import Certification
+from ambray.methods.comparison import PlanScores, sample_of, score_plans
 from ambray.methods.plan.solver.annealing import Schedule
 from ambray.methods.plan.solver.district import District
 from ambray.methods.plan.solver.goal import Anchor, Goal
 from ambray.methods.plan.solver.losses import Measures
 from ambray.methods.plan.state import PlanState
-from ambray.methods.plan.trials import Scores
 from ambray.methods.workers import Local, Workers
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
@@ -30,7 +29,7 @@ RAMP = 4  # the rounds over which the work doubles to its full size, so that a p
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class DistrictTask:
     """One district's search."""
 
     anchor: Anchor
@@ -91,18 +90,18 @@ class Search(ABC):
         timed: bool = True,
         paired: bool = True,
         keep: bool = False,
-    ) -> list[Scores]:
+    ) -> list[PlanScores]:
         """Simulate the plans on common calls: the same ones whenever the purpose is the same."""
-        return trials.simulate(
+        return score_plans(
             self.instance,
             [self.territory.plan(counts) for counts in plans],
-            trials.sample_of(self.instance, self.seed, purpose, calls, paired=paired),
+            sample_of(self.instance, self.seed, purpose, calls, paired=paired),
             workers,
-            left_s=self.left_s if timed else lambda: math.inf,
+            left_s=self.left_s if timed else None,
             keep=keep,
         )
 
-    def losses(self, scores: Scores) -> Floats:
+    def losses(self, scores: PlanScores) -> Floats:
         if self.goal.minimize == "response":
             return np.array([scores.mean_response_s(self.measures.lost_s)])
         return scores.missed
@@ -114,15 +113,15 @@ class Search(ABC):
         shares = np.array([each.share for each, _ in standards.names if each])
         return shares * (standards.call_share > 0)
 
-    def sit(self, exam: Exam, workers: Workers, left_s: Callable[[], float]) -> Exam:
-        """Give an exam its next sitting."""
-        first = trials.sample_of(self.instance, self.seed, exam.purpose, exam.calls)
-        plan, sample = self.territory.plan(exam.counts), exam.next_sitting(first)
-        return exam.after(*trials.simulate(self.instance, [plan], sample, workers, left_s=left_s))
+    def run_batch(
+        self, certification: Certification, workers: Workers, left_s: Callable[[], float] | None
+    ) -> Certification:
+        plan = self.territory.plan(certification.counts)
+        return certification.run_batch(self.instance, plan, self.seed, workers, left_s)
 
-    def anneal(self, briefs: Sequence[Brief], workers: Workers, limit_s: float) -> list[Ints]:
+    def anneal(self, tasks: Sequence[DistrictTask], workers: Workers, limit_s: float) -> list[Ints]:
         """The change that each district proposes."""
-        return workers.map(_anneal, time_for_each(limit_s, briefs, workers), briefs)
+        return workers.map(_anneal, time_for_each(limit_s, tasks, workers), tasks)
 
 
 def patience(state: PlanState) -> int:
@@ -130,14 +129,14 @@ def patience(state: PlanState) -> int:
     return min(12, 3 + state.size // 10)
 
 
-def time_for_each(limit_s: float, briefs: Sequence[Brief], workers: Workers) -> float:
-    return limit_s / math.ceil(len(briefs) / workers.count)
+def time_for_each(limit_s: float, tasks: Sequence[DistrictTask], workers: Workers) -> float:
+    return limit_s / math.ceil(len(tasks) / workers.count)
 
 
-def district_of(local: Local, brief: Brief) -> District:
-    return District.of(brief.anchor.goal.territory(local.instance), brief.anchor, brief.movable)
+def district_of(local: Local, task: DistrictTask) -> District:
+    return District.of(task.anchor.goal.territory(local.instance), task.anchor, task.movable)
 
 
-def _anneal(local: Local, limit_s: float, brief: Brief) -> Ints:
-    rng = np.random.default_rng(brief.seed)
-    return district_of(local, brief).anneal(brief.schedule, rng, limit_s)
+def _anneal(local: Local, limit_s: float, task: DistrictTask) -> Ints:
+    rng = np.random.default_rng(task.seed)
+    return district_of(local, task).anneal(task.schedule, rng, limit_s)

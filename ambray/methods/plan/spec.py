@@ -125,8 +125,7 @@ class PlanSpec(WhatIfSpec):
 
 
 def _check_load(instance: Instance) -> None:
-    service_s = sum(each.share * instance.service_s(each) for each in instance.priorities)
-    if (load := (instance.calls_per_s * service_s).sum()) > MOST_AMBULANCES / 2:
+    if (load := instance.calls_per_s @ instance.mean_service_s) > MOST_AMBULANCES / 2:
         raise InputError(
             f"The calls would keep {load:,.0f} ambulances busy, and this job plans for at most "
             f"{MOST_AMBULANCES // 2:,}. Check calls_per_hour in zones.csv, and --demand-factor."

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.exam import Exam
+from ambray.methods.certification import Certification
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,5 +23,5 @@ class PlanState:
     repairs: int = 0  # in this round
     changes: tuple[Ints, ...] = ()  # made in this round, and so open to being taken back
     attempts: int = 0
-    exam: Exam | None = None  # in progress
-    certificate: Exam | None = None
+    exam: Certification | None = None  # the one in progress, by the name that checkpoints store
+    certificate: Certification | None = None

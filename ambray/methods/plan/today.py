@@ -7,12 +7,11 @@ import pyarrow as pa
 from scipy.optimize import linear_sum_assignment
 
 from ambray.arrays import Ints
-from ambray.methods.plan import trials
-from ambray.methods.plan.findings import Findings
+from ambray.methods.comparison import PlanScores, sample_of, score_plans
+from ambray.methods.plan.presentation import OutcomePart
 from ambray.methods.plan.search import Search
 from ambray.methods.plan.solver.district import separation_s
 from ambray.methods.plan.solver.network import Estimate
-from ambray.methods.plan.trials import Scores
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
@@ -43,7 +42,7 @@ class Move(NamedTuple):
         return by_site - (sites == self.source) + (sites == self.target)
 
 
-def beside_today(search: Search, counts: Ints, calls: int, workers: Workers) -> Findings:
+def beside_today(search: Search, counts: Ints, calls: int, workers: Workers) -> OutcomePart:
     """Simulate today's plan and the new one on the same fresh calls, with each move between."""
     instance = search.instance
     plans, moves = [Plan.of(instance.sites.existing)], []
@@ -54,8 +53,8 @@ def beside_today(search: Search, counts: Ints, calls: int, workers: Workers) -> 
         for move in moves:
             plans.append(Plan.of(move.made(plans[-1].by_site)))
     each = calls * min(1, FULL_LIST / len(plans))
-    sample = trials.sample_of(instance, search.seed, "today", each, paired=True)
-    scores = trials.simulate(instance, plans, sample, workers)
+    sample = sample_of(instance, search.seed, "today", each, paired=True)
+    scores = score_plans(instance, plans, sample, workers)
     figures = [performance(search, *pair) for pair in zip(plans, scores, strict=True)]
     rows = [
         [label, form.format(figures[0][name]), form.format(figures[-1][name])]
@@ -64,13 +63,13 @@ def beside_today(search: Search, counts: Ints, calls: int, workers: Workers) -> 
     ]
     exhibit = Exhibit("Beside today's plan, on the same calls", ["", "Today", "This plan"], rows)
     if search.goal.most_moves is None:
-        return Findings({"today": figures[0]}, exhibits=[exhibit])
+        return OutcomePart({"today": figures[0]}, exhibits=[exhibit])
     table = _moves_table(instance, moves, figures)
     exhibits = [_moves_exhibit(table), exhibit] if moves else [exhibit]
-    return Findings({"today": figures[0], "moves": len(moves)}, {"moves": table}, exhibits)
+    return OutcomePart({"today": figures[0], "moves": len(moves)}, {"moves": table}, exhibits)
 
 
-def performance(search: Search, plan: Plan, scores: Scores) -> dict[str, Any]:
+def performance(search: Search, plan: Plan, scores: PlanScores) -> dict[str, Any]:
     """A plan's size and simulated results, by the names of `ROWS`."""
     instance = search.instance
     judged = bool(instance.settings.standards)

@@ -16,7 +16,8 @@ from ambray.model.settings import HOUR_S
 from ambray.queueing.hypercube import solve_hypercube
 from ambray.queueing.system import System, is_markovian
 from ambray.simulation.calls import draw_calls
-from ambray.simulation.results.certificate import lower_bounds, standard_errors
+from ambray.simulation.results.certificate import lower_bounds
+from ambray.simulation.results.intervals import standard_errors
 from ambray.simulation.sample import Sample
 
 QUICK_STATES = 2**19  # the exact hypercube takes a few seconds up to here

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ambray.arrays import Floats
+from ambray.simulation.results.intervals import ratio_residuals
 
 RISK = 0.05
 CLUMP = 10.0  # the least run of misses that is taken to be possible, though none was seen
@@ -38,7 +39,7 @@ def lower_bounds(
     if scenarios < 2 or columns == 0:
         return np.zeros(columns)
     level = min(risk_of_attempt(attempt, risk) / (looks * columns), 0.25)
-    residuals = _residuals(totals - hits, totals)
+    residuals = ratio_residuals(totals - hits, totals)
     # Student's allowance for a variance that is itself an estimate.
     allowance = (special.stdtrit(scenarios - 1, level) / special.ndtri(level)) ** 2
     clump = np.maximum(residuals.max(axis=0), CLUMP)
@@ -46,14 +47,3 @@ def lower_bounds(
     variance = allowance * scenarios * residuals.var(axis=0, ddof=1) + clump**2
     most_misses = special.gammainccinv(mean**2 / variance, level) * variance / mean
     return np.maximum(1 - most_misses / np.maximum(totals.sum(axis=0), 1), 0)
-
-
-def standard_errors(hits: ArrayLike, totals: ArrayLike) -> Floats:
-    """Of each column's ratio of sums, from counts by independent scenario (rows)."""
-    hits, totals = np.broadcast_arrays(np.asarray(hits, float), np.asarray(totals, float))
-    variance = len(hits) * _residuals(hits, totals).var(axis=0, ddof=1)
-    return np.sqrt(variance) / np.maximum(totals.sum(axis=0), 1)
-
-
-def _residuals(counts: Floats, totals: Floats) -> Floats:
-    return counts - totals * (counts.sum(axis=0) / np.maximum(totals.sum(axis=0), 1))

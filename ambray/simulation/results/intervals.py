@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ambray.arrays import Floats, Ints
@@ -29,7 +30,7 @@ def mean_of(sums: Floats, counts: Floats | Ints, confidence: float = 0.95) -> Es
     mean = float(sums.sum() / counts.sum())
     if np.count_nonzero(counts) < 2:
         return Estimate(mean, 0.0, math.inf)
-    half = float(stdtrit(len(sums) - 1, (1 + confidence) / 2)) * _standard_error(sums, counts)
+    half = float(stdtrit(len(sums) - 1, (1 + confidence) / 2) * standard_errors(sums, counts))
     return Estimate(mean, max(0.0, mean - half), mean + half)
 
 
@@ -46,7 +47,7 @@ def share_of(hits: Ints, trials: Ints, confidence: float = 0.95) -> Estimate:
     if len(hits) < 2:
         return Estimate(share, 0.0, 1.0)
     independent = float(total)
-    if error := _standard_error(hits, trials):
+    if error := float(standard_errors(hits, trials)):
         independent = min(independent, share * (1 - share) / error**2)
     if min(hit, total - hit) < FEW_EVENTS:
         independent = min(independent, max(total / ASSUMED_RUN, float(np.count_nonzero(trials))))
@@ -57,6 +58,17 @@ def share_of(hits: Ints, trials: Ints, confidence: float = 0.95) -> Estimate:
     return Estimate(share, low, high)
 
 
-def _standard_error(sums: Floats | Ints, counts: Floats | Ints) -> float:
-    residuals = sums - counts * (sums.sum() / counts.sum())
-    return float(residuals.std(ddof=1) / math.sqrt(len(sums)) / counts.mean())
+def standard_errors(sums: ArrayLike, counts: ArrayLike) -> Floats:
+    """Of each column's Σ sums / Σ counts, from independent batches (rows), by the delta method."""
+    sums, counts = np.broadcast_arrays(np.asarray(sums, float), np.asarray(counts, float))
+    spread = ratio_residuals(sums, counts).std(axis=0, ddof=1)
+    return spread / math.sqrt(len(sums)) / _unless_zero(counts.mean(axis=0))
+
+
+def ratio_residuals(sums: Floats, counts: Floats) -> Floats:
+    """How far each batch's sum lies from what the overall ratio predicts for its count."""
+    return sums - counts * (sums.sum(axis=0) / _unless_zero(counts.sum(axis=0)))
+
+
+def _unless_zero(divisor: Floats) -> Floats:
+    return np.where(divisor > 0, divisor, 1.0)

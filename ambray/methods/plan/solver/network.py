@@ -122,18 +122,20 @@ class Territory:
 
     def _load(self, priorities: list[Priority], zones: Ints, drive_s: Floats) -> Singles:
         loads = [
-            period.demand * self._erlangs(priorities, zones, period.travel * drive_s)
+            period.demand * self._erlangs(priorities, zones, drive_s, period.travel)
             for period in period_factors(self.instance)
         ]
         return np.array(loads, np.float32)
 
-    def _erlangs(self, priorities: list[Priority], zones: Ints, drive_s: Floats) -> Floats:
-        instance, settings = self.instance, self.instance.settings
-        busy_s = sum(each.share * instance.service_s(each)[zones, None] for each in priorities)
-        if not settings.service.includes_travel:
-            drives = 2 if settings.mission and not settings.mission.dispatch_on_return else 1
-            share = sum(each.share for each in priorities)
-            busy_s = busy_s + share * (settings.response.turnout_s + drives * drive_s)
+    def _erlangs(
+        self, priorities: list[Priority], zones: Ints, drive_s: Floats, travel_factor: float = 1.0
+    ) -> Floats:
+        """The load that the calls of `zones` bring, were they all served after these drives."""
+        instance = self.instance
+        service_s = sum(each.share * instance.service_s(each, travel_factor) for each in priorities)
+        share = sum(each.share for each in priorities)
+        travel_s = share * instance.travel_busy_s(travel_factor * drive_s)
+        busy_s = np.asarray(service_s)[zones, None] + travel_s
         busy_s = np.where(np.isfinite(drive_s), busy_s, 0)
         return instance.zones.calls_per_hour[zones, None] / HOUR_S * busy_s
 

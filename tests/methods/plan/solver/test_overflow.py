@@ -3,9 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ambray.methods import sampling
 from ambray.methods.plan.solver.goal import Goal
 from ambray.methods.plan.solver.network import Estimate
+from ambray.methods.workers import SerialWorkers
+from ambray.model.plan import Plan
 from ambray.queueing.erlang import erlang_b
+from ambray.simulation.sample import Sample
 from tests.cities import random_city
 from tests.queueing.dense import dense_hypercube
 
@@ -79,3 +83,18 @@ def test_random_travel_makes_an_idle_ambulance_late_as_often_as_its_lognormal_sa
     variance = np.log(1.16)
     drives_s = 300 * np.random.default_rng(0).lognormal(-variance / 2, variance**0.5, 400_000)
     assert losses_of(city, [5]) == pytest.approx([(drives_s > 360).mean()], abs=0.003)
+
+
+def test_slow_traffic_lengthens_the_drive_to_hospital_as_it_does_in_the_simulator():
+    city = random_city(
+        sites=1,
+        hospitals=1,
+        service={"scene_minutes": 10},
+        mission={"transport_share": 0.8, "handover_minutes": 10},
+        period=[{"start": "00:00", "travel": 2.5}],
+        standard=ANY_TIME,
+    )
+    city = replace(city, sites=replace(city.sites, points=city.hospitals.points))
+    calls = Sample(0, "test", scenarios=8, hours=2000)
+    totals = sampling.simulate(city, Plan.of([4]), SerialWorkers(city), calls)
+    assert losses_of(city, [4]) == pytest.approx([totals.lost / totals.calls], rel=0.04)

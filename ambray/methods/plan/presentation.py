@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ambray.methods.plan.exam import Exam
+from ambray.methods.certification import Certification
 from ambray.methods.plan.search import Search
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.plan import Plan
@@ -20,7 +20,7 @@ MANY_LOST = 0.001
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class OutcomePart:
     """A part of the outcome."""
 
     metrics: dict[str, Any] = field(default_factory=dict)
@@ -30,21 +30,28 @@ class Findings:
 
 
 def outcome(
-    search: Search, plan: Plan, exam: Exam | None, parts: Sequence[Findings], *, cut_short: bool
+    search: Search,
+    plan: Plan,
+    certification: Certification | None,
+    parts: Sequence[OutcomePart],
+    *,
+    cut_short: bool,
 ) -> Outcome:
     """Join the parts, of which the first is the plan's simulation on fresh calls."""
     metrics = {name: value for part in parts for name, value in part.metrics.items()}
     simulated, *others = parts
     exhibits = simulated.exhibits
-    if exam is not None:
-        # The exam has many more calls than that simulation, so its figures take their place.
-        metrics["standards"] = _examined(metrics["standards"], exam)
-        exhibits = [_exam_exhibit(search, exam), *exhibits[1:]]
-    certified = exam is not None and exam.passed and not metrics["overloaded"]
+    if certification is not None:
+        # The test had many more calls than that simulation, so its figures replace those.
+        metrics["standards"] = _certified_entries(metrics["standards"], certification)
+        exhibits = [_certificate_exhibit(search, certification), *exhibits[1:]]
+    certified = (
+        certification is not None and certification.test.passed and not metrics["overloaded"]
+    )
     cost = plan.cost(search.instance, search.goal.ambulance_cost)
     metrics |= {
         "certified": certified,
-        "certificate_calls": int(exam.evidence.calls.sum()) if exam else 0,
+        "certificate_calls": int(certification.evidence.calls.sum()) if certification else 0,
         "cost": cost,
         "bases": len(plan.bases),
         "ambulances": plan.fleet,
@@ -67,9 +74,19 @@ def outcome(
     )
 
 
-def _examined(entries: list[dict[str, Any]], exam: Exam) -> list[dict[str, Any]]:
-    due = exam.evidence.due.sum(axis=0)
-    rows = zip(entries, due, exam.share, exam.low, exam.high, exam.required, strict=True)
+def _certified_entries(
+    entries: list[dict[str, Any]], certification: Certification
+) -> list[dict[str, Any]]:
+    due = certification.evidence.due.sum(axis=0)
+    rows = zip(
+        entries,
+        due,
+        certification.test.share,
+        certification.test.low,
+        certification.test.high,
+        certification.required,
+        strict=True,
+    )
     return [
         entry
         | {
@@ -84,16 +101,18 @@ def _examined(entries: list[dict[str, Any]], exam: Exam) -> list[dict[str, Any]]
     ]
 
 
-def _exam_exhibit(search: Search, exam: Exam) -> Exhibit:
-    rows, due = [], exam.evidence.due.sum(axis=0)
-    figures = zip(due, exam.share, exam.low, exam.required, strict=True)
+def _certificate_exhibit(search: Search, certification: Certification) -> Exhibit:
+    rows, due = [], certification.evidence.due.sum(axis=0)
+    figures = zip(
+        due, certification.test.share, certification.test.low, certification.required, strict=True
+    )
     for (standard, region), (calls, share, low, required) in zip(
         targets(search.instance), figures, strict=True
     ):
         shares = [f"{share:.2%}", at_least(low)] if calls else ["-", "-"]
         verdict = "no calls" if not required else "yes" if low >= required else "no"
         rows.append([str(standard), region or "all", *shares, verdict])
-    calls = counted(int(exam.evidence.calls.sum()), "fresh call")
+    calls = counted(int(certification.evidence.calls.sum()), "fresh call")
     return Exhibit(
         f"Standards on {calls}; the lower bounds hold together at {1 - RISK:.0%}",
         ["Standard", "Region", "Simulated", "At least", "Certified"],

@@ -1,0 +1,94 @@
+"""Compares plans by simulating them on the same calls."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from ambray.arrays import Floats, Ints
+from ambray.methods.sampling import BLOCK_CALLS, ShardedSimulation, block_size
+from ambray.methods.workers import Local, Workers
+from ambray.model.instance import Instance
+from ambray.model.plan import Plan
+from ambray.model.settings import HOUR_S, WEEK_HOURS
+from ambray.simulation.calls import Calls
+from ambray.simulation.results.tally import Tally
+from ambray.simulation.results.totals import Extras
+from ambray.simulation.sample import Sample
+from ambray.simulation.simulator import Simulator
+
+FEWEST_SCENARIOS = 64
+FEWEST_HOURS, MOST_WEEKS = 48, 520
+
+
+@dataclass(frozen=True, eq=False)
+class PlanScores:
+    """One plan's sums, with a row for each scenario. Columns are the instance's `targets`."""
+
+    calls: Ints
+    served: Ints
+    response_s: Floats  # of the served calls
+    due: Ints
+    on_time: Ints
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    @property
+    def missed(self) -> Floats:
+        """The share of each target's calls that missed its standard."""
+        return (self.due - self.on_time).sum(axis=0) / np.maximum(self.due.sum(axis=0), 1)
+
+    def total_s(self, lost_s: float) -> Floats:
+        return self.response_s + lost_s * (self.calls - self.served)
+
+    def mean_response_s(self, lost_s: float) -> float:
+        return float(self.total_s(lost_s).sum() / max(1, self.calls.sum()))
+
+    @property
+    def late_share(self) -> float:
+        return float((self.due - self.on_time).sum() / max(1, self.due.sum()))
+
+
+def sample_of(
+    instance: Instance, seed: int, purpose: str, calls: float, *, paired: bool = False
+) -> Sample:
+    """Scenarios with about `calls` calls between them.
+
+    There are enough scenarios to estimate a variance, and they last whole weeks if demand varies.
+    A `paired` sample only compares plans, and so may be smaller.
+    """
+    fewest = FEWEST_SCENARIOS // 4 if paired else FEWEST_SCENARIOS
+    scenarios = max(fewest, 2 * math.ceil(calls / BLOCK_CALLS / 2))
+    hours = max(FEWEST_HOURS, calls / scenarios / (float(instance.calls_per_s.sum()) * HOUR_S))
+    if len(instance.week.start_s) > 1 and not (paired and hours < WEEK_HOURS):
+        hours = WEEK_HOURS * min(MOST_WEEKS, max(1, round(hours / WEEK_HOURS)))
+    return Sample(seed, purpose, scenarios, hours)
+
+
+def score_plans(
+    instance: Instance,
+    plans: Sequence[Plan],
+    sample: Sample,
+    workers: Workers,
+    *,
+    left_s: Callable[[], float] | None = None,
+    keep: bool = False,
+) -> list[PlanScores]:
+    """Each plan's scores on the sample. Raises OutOfTimeError once `left_s()` is 0."""
+    block = block_size(instance, sample)
+    simulation = ShardedSimulation(_scorer, PlanScores.join, block, keep)
+    return simulation.run(plans, sample.split(block), workers, left_s)
+
+
+def _scorer(local: Local, plan: Plan) -> Callable[[Calls], PlanScores]:
+    tally = Tally(Simulator(local.instance, plan), Extras(details=False))
+
+    def score(calls: Calls) -> PlanScores:
+        sums = tally(calls).batches
+        return PlanScores(sums.calls, sums.served, sums.response_s, sums.due, sums.on_time)
+
+    return score
