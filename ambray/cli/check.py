@@ -1,4 +1,4 @@
-"""`ambray check`: validates an instance, and says what it holds and what cannot be had from it."""
+"""`ambray check`: validates an instance, and reports its load and the standards out of reach."""
 
 import json
 import math
@@ -26,7 +26,7 @@ def check(folder: str, as_json: bool) -> None:
     from ambray.model.survey import survey
 
     instance = read(folder)
-    figures = survey(instance) | {"doubts": _doubts(instance)}
+    figures = survey(instance) | {"doubts": _warnings(instance)}
     if as_json:
         click.echo(json.dumps(figures, indent=2))
     else:
@@ -37,11 +37,11 @@ def check(folder: str, as_json: bool) -> None:
         raise InfeasibleError(explain(short, "ease the standard"))
 
 
-def _doubts(instance: "Instance") -> list[str]:
-    from ambray.io.gazetteer import look_swapped
-    from ambray.io.plausibility import doubts
+def _warnings(instance: "Instance") -> list[str]:
+    from ambray.io.plausibility import plausibility_warnings
+    from ambray.io.towns import look_swapped
 
-    found, points = doubts(instance), instance.zones.points
+    found, points = plausibility_warnings(instance), instance.zones.points
     if not found and points is not None and look_swapped(points):
         found.append(
             "Latitude and longitude look swapped: the zones lie far from any town, and among "

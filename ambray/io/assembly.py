@@ -1,4 +1,4 @@
-"""From a user's tables and settings to an instance that has all that its settings need."""
+"""Builds an instance from a user's tables and settings, and checks that it is complete."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -63,11 +63,13 @@ def assemble(
     limits.check_size(len(zones), len(zones if sites is None else sites), len(hospitals or ()))
     demand = zones_in(zones)
     bases = open_sites(demand) if sites is None else sites_in(sites)
-    wards = Places((), None) if hospitals is None else hospitals_in(hospitals)
-    for table, places in ((sites, bases), (hospitals, wards)):
+    hospital_places = Places((), None) if hospitals is None else hospitals_in(hospitals)
+    for table, places in ((sites, bases), (hospitals, hospital_places)):
         if table is not None:
             same_kind(table.name, places.points, zones.name, demand.points)
-    instance = Instance(settings, demand, bases, wards, travel_times(travel, bases, demand))
+    instance = Instance(
+        settings, demand, bases, hospital_places, travel_times(travel, bases, demand)
+    )
     _check_drives(instance, zones, sites or zones, hospitals)
     return instance
 

@@ -1,4 +1,4 @@
-"""Calendar dates in their usual spellings. The order of day and month is proved, not guessed."""
+"""Parses calendar dates, and works out the order of day, month and year from the data."""
 
 import re
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d{4}")
 
 
 def days(texts: Sequence[str], order: DateOrder) -> Floats:
-    """Days since 1970, with NaN for what is no date. `order` settles what a text leaves open."""
+    """Days since 1970, with NaN for what is no date. `order` applies to ambiguous texts."""
     return np.array([_day(text.casefold(), order) for text in texts], np.float64)
 
 

@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from ambray.errors import InputError
 from ambray.io.dialect import Dialect
-from ambray.io.grid import HEAD_ROWS, gather, header_position, known_names
+from ambray.io.header_row import HEAD_ROWS, gather, header_position, known_names
 from ambray.io.table import Table
 from ambray.io.text import opened
 
@@ -35,10 +35,10 @@ def read_delimited(path: Path, dialect: Dialect) -> Iterator[Table]:
         if len(re.findall(r"[\x01-\x08\x0e-\x19]", first[:2000])) > 20:
             raise InputError(f"{name} is not a text file. Give a table as CSV, Parquet or xlsx.")
         heads = {each: _head(first, each) for each in SEPARATORS}
-        separator = max(heads, key=lambda each: _merit(heads[each]))
+        separator = max(heads, key=lambda each: _score(heads[each]))
         at = header_position(name, heads[separator])
         header, skipped, done = heads[separator][at], at + 1, 0
-        dialect = replace(dialect, point_is_usual=separator == ",", guarded=True)
+        dialect = replace(dialect, point_is_usual=separator == ",", unescapes_formulas=True)
         for block in chain([first], blocks):
             first_row = done + skipped + 1
             data = _read_regular(block, separator, len(header), skipped)
@@ -50,7 +50,7 @@ def read_delimited(path: Path, dialect: Dialect) -> Iterator[Table]:
 
 
 def _blocks(file: TextIO) -> Iterator[str]:
-    """Runs of whole rows: a block does not end inside a quoted cell."""
+    """Blocks of whole rows. None ends inside a quoted cell."""
     while block := file.read(BLOCK_CHARS):
         rest = [file.readline()]
         quotes = block.count('"') + rest[0].count('"')
@@ -68,12 +68,12 @@ def _reader(block: str, separator: str, *, strict: bool = False) -> Iterator[lis
 def _head(block: str, separator: str) -> list[list[str]]:
     lines = block[: BLOCK_CHARS // 4].split("\n", HEAD_ROWS)[:HEAD_ROWS]
     head: list[list[str]] = []
-    with suppress(csv.Error):  # one vast cell: either the separator is another, or a quote is open
+    with suppress(csv.Error):  # a huge cell: the separator is wrong, or a quote is not closed
         head.extend(_reader("\n".join(lines), separator))
     return head
 
 
-def _merit(head: list[list[str]]) -> tuple[int, int, int]:
+def _score(head: list[list[str]]) -> tuple[int, int, int]:
     """How well a separator splits the rows: into known headers, and to one width."""
     widths = Counter(len(row) for row in head if len(row) > 1)
     width, rows = widths.most_common(1)[0] if widths else (1, 0)
@@ -82,7 +82,7 @@ def _merit(head: list[list[str]]) -> tuple[int, int, int]:
 
 
 def _read_regular(block: str, separator: str, width: int, skipped: int) -> pa.Table | None:
-    """Read at Arrow's speed; or None if rows differ in length or quotes need a closer look."""
+    """Parse with Arrow. None means ragged rows or odd quotes, which need the csv module."""
     names, text = [str(at) for at in range(width)], block.encode()
     codes = np.frombuffer(text, np.uint8)
     # Arrow takes a quote after a separator and a space for part of the text.

@@ -1,4 +1,4 @@
-"""A folder for generated input. It may be written again only until the user changes it."""
+"""Writes a generated folder, and refuses to overwrite one that the user has changed."""
 
 import hashlib
 import json
@@ -53,7 +53,7 @@ def _manifest(folder: Path) -> dict[str, str]:
 
 
 def _digests(folder: Path) -> dict[str, str]:
-    """Of the visible files. Folders, such as runs kept beside an instance, are never touched."""
+    """The SHA-256 of each visible file. Subfolders, such as runs, are never touched."""
     digests = {}
     for path in folder.iterdir():
         if path.is_file() and not path.name.startswith("."):

@@ -32,7 +32,7 @@ MOST_PAIRS_AS_CSV = 10_000
 
 
 class Files(Section):
-    """The [files] table, which settles what a file leaves open. It is no part of the instance."""
+    """The [files] table, which says how to read ambiguous files. It is not saved."""
 
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -68,7 +68,7 @@ def read(path: str | PathLike[str]) -> Instance:
 
 
 def save(instance: Instance, folder: str | PathLike[str]) -> None:
-    """Write a folder that loads as this very instance, in place of any that was saved there."""
+    """Write a folder that loads as exactly this instance. It replaces one saved there."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     written = []
@@ -83,13 +83,13 @@ def save(instance: Instance, folder: str | PathLike[str]) -> None:
 
 
 def save_new(instance: Instance, folder: str | PathLike[str]) -> None:
-    """Save to a folder that the user named, unless that would lose something of theirs."""
+    """Save to a folder that the user named, unless that would overwrite their own files."""
     with fresh_folder(Path(folder).expanduser()) as scratch:
         save(instance, scratch)
 
 
 def fingerprint(instance: Instance) -> str:
-    """A SHA-256 of the instance's content, the same however its files were spelt."""
+    """A SHA-256 of the instance's content, which does not depend on its files' format."""
     content = [_content(instance.settings), _columns(instance)]
     digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
     if instance.given_travel_s is not None:

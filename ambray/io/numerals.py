@@ -29,14 +29,14 @@ def matches(cells: pa.ChunkedArray, pattern: str) -> Bools:
     return to_numpy(pc.and_kleene(found, pc.is_valid(found)), np.bool_)
 
 
-def marks_shown(cells: pa.ChunkedArray) -> set[Mark]:
+def proven_marks(cells: pa.ChunkedArray) -> set[Mark]:
     """The decimal marks that some cell proves: "1,5" proves the comma, and "1,500" nothing."""
     point, comma = (matches(cells, _grammar(mark)) for mark in MARKS)
     proofs = ((point & ~comma).any(), (comma & ~point).any())
     return {mark for mark, proved in zip(MARKS, proofs, strict=True) if proved}
 
 
-def two_faced(cells: pa.ChunkedArray) -> Bools:
+def ambiguous_cells(cells: pa.ChunkedArray) -> Bools:
     """The cells, such as "1,500", whose value depends on the decimal mark."""
     return matches(cells, r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$")
 

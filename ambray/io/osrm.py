@@ -71,7 +71,7 @@ def _match(places: Places, waypoints: Points) -> tuple[Ints, Floats]:
     assert places.points is not None
     nearest, off_m = places.points.nearest(waypoints)
     if len(waypoints.x) == len(places):
-        # Snapping can move a waypoint nearer to a neighbour, so an order that fits is believed.
+        # Snapping can move a waypoint nearer to a neighbour, so a plausible order is kept.
         in_order_m = places.points.paired_m(waypoints)
         if (in_order_m <= 2 * off_m + 100).all():
             return np.arange(len(places)), in_order_m

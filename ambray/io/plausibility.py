@@ -1,4 +1,4 @@
-"""Signs that a valid instance is not what its author meant: wrong units, or swapped axes."""
+"""Warnings about values that are valid but implausible, such as wrong units or swapped axes."""
 
 import numpy as np
 
@@ -12,13 +12,13 @@ SAMPLE_PLACES = 200
 
 
 def with_warnings(instance: Instance) -> Instance:
-    """Log the doubts, and carry on: the user may know better."""
-    for doubt in doubts(instance):
-        log.warning(doubt)
+    """Log a warning for each implausible value. It is no error, since it may be intended."""
+    for warning in plausibility_warnings(instance):
+        log.warning(warning)
     return instance
 
 
-def doubts(instance: Instance) -> list[str]:
+def plausibility_warnings(instance: Instance) -> list[str]:
     """A sentence, with its cure, for each thing that is almost surely a mistake."""
     found = []
     zones = instance.zones.points
@@ -42,7 +42,7 @@ def doubts(instance: Instance) -> list[str]:
                 f"{axes} look swapped in the {noun} or in the zones: they lie "
                 f"{_gap_m(points, zones) / 1000:,.0f} km apart. Swap the headers in one table."
             )
-    return found or _speed_doubts(instance)
+    return found or _speed_warnings(instance)
 
 
 def _fit_when_swapped(points: Points, zones: Points) -> bool:
@@ -59,7 +59,7 @@ def _sample(points: Points) -> slice:
     return slice(None, None, max(1, len(points.x) // SAMPLE_PLACES))
 
 
-def _speed_doubts(instance: Instance) -> list[str]:
+def _speed_warnings(instance: Instance) -> list[str]:
     found = []
     speed_kmh = instance.settings.travel.speed_kmh
     if speed_kmh is not None and not SLOWEST_KMH <= speed_kmh <= FASTEST_KMH:
@@ -84,5 +84,5 @@ def _implied_speed_kmh(instance: Instance) -> float | None:
     seconds = instance.given_travel_s[_sample(sites), _sample(zones)]
     metres = sites[_sample(sites)].distances_m(zones[_sample(zones)])
     # A short drive is mostly starting and stopping.
-    telling = np.isfinite(seconds) & (seconds > 0) & (metres > 500)
-    return float(3.6 * np.median(metres[telling] / seconds[telling])) if telling.any() else None
+    usable = np.isfinite(seconds) & (seconds > 0) & (metres > 500)
+    return float(3.6 * np.median(metres[usable] / seconds[usable])) if usable.any() else None

@@ -1,4 +1,4 @@
-"""A user's table, decoded but not yet trusted. Reading a column checks it, and names the row."""
+"""A user's table. Reading a column validates it, and an error names the row."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -41,7 +41,7 @@ class Table:
     ) -> Self:
         """Trim the cells, and leave out the rows that are empty."""
         headers = tuple(header.strip() for header in data.column_names)
-        columns = tuple(map(_tidy, data.columns))
+        columns = tuple(map(_trimmed, data.columns))
         rows = np.arange(first_row, first_row + len(data))
         table = cls(name, headers, columns, rows, dialect or Dialect())
         if any(not cells.null_count for cells in columns):
@@ -53,7 +53,7 @@ class Table:
 
     @classmethod
     def joined(cls, parts: Sequence["Table"]) -> "Table":
-        """One table from its runs of rows, without the columns that have no name and no cell."""
+        """Concatenate a file's blocks of rows, and drop the columns that are unnamed and empty."""
         columns = [
             pa.chunked_array([chunk for cells in same for chunk in cells.chunks], same[0].type)
             for same in zip(*(part.columns for part in parts), strict=True)
@@ -83,7 +83,7 @@ class Table:
         return replace(self, headers=headers, columns=tuple(map(self.cells, headers)))
 
     def find(self, names: Iterable[str]) -> str | None:
-        """The header that spells the earliest of these names."""
+        """The header that matches the first of these names, ignoring case and punctuation."""
         for name in names:
             found = self._spellings.get(plain(name), [])
             if len(found) > 1:
@@ -98,19 +98,19 @@ class Table:
         names = list(names)
         if (header := self.find(names)) is not None:
             return header
-        twin = self._misspelling(names[0])
-        cure = f"Rename {quoted(twin)} if it holds" if twin else "Add one that holds"
+        misspelt = self._misspelling(names[0])
+        cure = f"Rename {quoted(misspelt)} if it holds" if misspelt else "Add one that holds"
         raise InputError(
             f'{self.name} has no column "{names[0]}". {cure} {meaning}. '
             f"Its columns are {listed(map(quoted, self.headers)) or 'none'}."
         )
 
     def optional(self, names: Sequence[str]) -> str | None:
-        """Like `find`, but a header that looks like a slip of the pen is pointed out."""
+        """Like `find`, but warn of a header that looks like a misspelling of the name."""
         header = self.find(names)
-        if header is None and (twin := self._misspelling(names[0])):
+        if header is None and (misspelt := self._misspelling(names[0])):
             log.warning(
-                f'{self.name}: column {quoted(twin)} is ignored. Did you mean "{names[0]}"?'
+                f'{self.name}: column {quoted(misspelt)} is ignored. Did you mean "{names[0]}"?'
             )
         return header
 
@@ -161,7 +161,7 @@ class Table:
         return tuple(ids)
 
     def positions(self, header: str, ids: Sequence[str], noun: str) -> Ints:
-        """Where each row's id stands in `ids`."""
+        """The position of each row's id in `ids`. An unknown id is an error."""
         texts, codes = self.categories(header)
         found = locate(texts, ids)[codes]
         if (found < 0).any():
@@ -170,7 +170,7 @@ class Table:
         return found
 
     def values(self, header: str, *, small: bool = False) -> Floats:
-        """A column's numbers, with NaN for the rest. `small` ones have no thousands to group."""
+        """A column as numbers, NaN where it has none. `small` rules out thousands separators."""
         cells = self.cells(header)
         if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
             return to_numpy(pc.cast(cells, pa.float64(), safe=False), np.float64)
@@ -198,42 +198,43 @@ class Table:
         return values.astype(np.int64)
 
     def refuse(self, header: str, wrong: Bools, cure: str) -> None:
-        """Raise for the first of the rows that are wrong, if any is."""
+        """Raise an InputError for the first row that is `wrong`, if there is one."""
         if wrong.any():
             others = int(wrong.sum()) - 1
             more = f" The same goes for {others:,} more of its rows." if others else ""
             raise self.fault(header, int(wrong.argmax()), cure + more)
 
     def fault(self, header: str, at: int, cure: str) -> InputError:
+        """An error that quotes a cell, with its file, row and column."""
         cell = self.cells(header)[at].as_py()
         content = "empty" if cell is None else quoted(str(cell))
         column = quoted(header)[1:-1] or "the unnamed column"
         return InputError(f"{self.name}, row {self.rows[at]}: {column} is {content}. {cure}")
 
     def _mark(self, header: str) -> Mark:
-        """The decimal mark that this column proves, or else the rest of the table."""
+        """The decimal mark that this column's cells prove, or else that other columns prove."""
         cells = self.strings(header)
-        shown = numerals.marks_shown(cells)
-        doubtful = numerals.two_faced(cells)
-        if not shown and doubtful.any():
-            shown = self._marks_shown
+        shown = numerals.proven_marks(cells)
+        ambiguous = numerals.ambiguous_cells(cells)
+        if not shown and ambiguous.any():
+            shown = self._proven_marks
         if len(shown) == 1:
             return next(iter(shown))
-        if doubtful.any():
+        if ambiguous.any():
             cure = "Write it with no mark between the thousands."
             if self.dialect.setting:
-                cure = f"Name the decimal mark, as in {self.dialect.cure('decimal', ',')}."
+                cure = f"Name the decimal mark, as in {self.dialect.option('decimal', ',')}."
             raise self.fault(
                 header,
-                int(doubtful.argmax()),
+                int(ambiguous.argmax()),
                 f"That mark may group thousands or start decimals. {cure}",
             )
         return "." if self.dialect.point_is_usual else ","
 
     @cached_property
-    def _marks_shown(self) -> set[Mark]:
+    def _proven_marks(self) -> set[Mark]:
         texts = (cells[:SAMPLE_ROWS] for cells in self.columns if cells.type == pa.string())
-        return {mark for cells in texts for mark in numerals.marks_shown(cells)}
+        return {mark for cells in texts for mark in numerals.proven_marks(cells)}
 
     @cached_property
     def _position(self) -> dict[str, int]:
@@ -247,12 +248,12 @@ class Table:
         return spellings
 
     def _misspelling(self, name: str) -> str | None:
-        strangers = [spelling for spelling in self._spellings if spelling not in KNOWN]
-        close = get_close_matches(plain(name), strangers, n=1, cutoff=0.8)
+        unknown_names = [spelling for spelling in self._spellings if spelling not in KNOWN]
+        close = get_close_matches(plain(name), unknown_names, n=1, cutoff=0.8)
         return self._spellings[close[0]][0] if close else None
 
 
-def _tidy(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(cells.type):
         cells = pc.cast(cells, cells.type.value_type)
     if cells.type in (pa.large_string(), pa.string_view(), pa.null()):

@@ -1,4 +1,4 @@
-"""The one reader of users' tables. A file's content tells its format, whatever its name."""
+"""Reads any table that a user supplies. The format is detected from the content, not the name."""
 
 import re
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ def read_table(source: Any, dialect: Dialect | None = None, name: str = "table")
 
 
 def read_parts(source: Any, dialect: Dialect | None = None, name: str = "table") -> Iterator[Table]:
-    """Yield a table in one or more runs of rows, so that a large file need not be held whole."""
+    """Yield a table in one or more blocks of rows, so that a large file need not be held whole."""
     if not isinstance(source, str | PathLike):
         yield from_frame(name, source, dialect)
         return

@@ -1,4 +1,4 @@
-"""A user's file as text, whatever it was saved in."""
+"""Opens a user's text file in whatever encoding it was saved."""
 
 import codecs
 import re
@@ -23,7 +23,7 @@ _MARKED = {
 }
 _SIGNS = "¡¢£¤¥¦§¨©ª«¬¯±³µ¶¸¹¼½¾¿×÷ƒ†‡ˆ‰˜ˇ˘˛˙˝Ÿ"
 _NOT_LATIN = rf"[^\x00-\x7f]{{4}}|[{_SIGNS}][^\W\d]|[^\W\d][{_SIGNS}]"
-# Each with what its text never holds, and its script's vowels. General detectors need far more
+# Each has a pattern that its text never matches, and its vowels. General detectors need far more
 # words than the few names in a table of numbers, and then take Cyrillic for Korean.
 _CODE_PAGES = (
     ("cp1252", _NOT_LATIN, ""),
@@ -55,7 +55,7 @@ def opened(path: Path, dialect: Dialect) -> Iterator[TextIO]:
     """Decode by the byte-order mark, as UTF-8, or by code page. Every line ends in \\n."""
     cure = "save it as UTF-8"
     if dialect.setting:
-        cure += f", or name its code page, as in {dialect.cure('encoding', 'cp1250')}"
+        cure += f", or name its code page, as in {dialect.option('encoding', 'cp1250')}"
     encoding = _encoding(path, dialect.encoding, cure)
     try:
         "".encode(encoding)
@@ -79,7 +79,7 @@ def _encoding(path: Path, stated: str | None, cure: str) -> str:
                 block.decode()
                 block = file.read(SAMPLE_BYTES)
         except UnicodeDecodeError:
-            return stated or _announced_guess(path, block, cure)
+            return stated or _guess_encoding(path, block, cure)
     return "utf-8"
 
 
@@ -94,8 +94,8 @@ def _unicode_form(sample: bytes) -> str | None:
     return None
 
 
-def _announced_guess(path: Path, sample: bytes, cure: str) -> str:
-    """No file states its code page, so the user is shown a word as the guess spells it."""
+def _guess_encoding(path: Path, sample: bytes, cure: str) -> str:
+    """Guess the code page, and show the user a decoded word so that they can check it."""
     if b"\0" in sample:
         raise InputError(f"{path} is not a text file. Give a table as CSV, Parquet or xlsx.")
     words = re.findall(rb"[A-Za-z]{0,30}[\x80-\xff][@-z\x80-\xff]{0,60}", sample)[:500]

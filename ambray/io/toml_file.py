@@ -18,7 +18,7 @@ from ambray.model.limits import MOST_TOML_BYTES
 
 @dataclass(frozen=True)
 class TomlFile:
-    """A parsed file that still knows where its keys stand."""
+    """A parsed file, with its lines so that errors can give line numbers."""
 
     path: Path
     lines: list[str]

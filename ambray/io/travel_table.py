@@ -70,7 +70,7 @@ def _from_matrix(table: Table, sites: Sequence[str], zones: Sequence[str]) -> Fl
     words = re.findall(r"[a-z]+", corner.casefold())
     row_ids = table.ids(corner)
     if set(sites) == set(zones):
-        # The ids cannot tell. Rows are where the drive starts, unless the corner says zone.
+        # The ids do not show the direction. Rows are origins, unless the corner says zone.
         zones_down = next((w for w in words if w in ("zone", "site", "from")), "") == "zone"
     else:
         fit = [

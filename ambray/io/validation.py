@@ -1,4 +1,4 @@
-"""Pydantic's findings as sentences that name the key, the line and the cure."""
+"""Turns Pydantic's errors into sentences that name the key, the line and the cure."""
 
 import json
 from collections.abc import Callable, Mapping

@@ -8,7 +8,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from ambray.errors import InputError
 from ambray.io.dialect import Dialect, log
-from ambray.io.grid import HEAD_ROWS, gather, header_position
+from ambray.io.header_row import HEAD_ROWS, gather, header_position
 from ambray.io.headers import plain
 from ambray.io.table import Table
 from ambray.model.ids import quoted
@@ -39,7 +39,7 @@ def read_workbook(path: Path, dialect: Dialect) -> Table:
     at = header_position(name, rows[:HEAD_ROWS])
     data = gather(name, rows[at], rows[at + 1 :], at + 2)
     # Whatever the user's decimal mark, a cell that holds a number has come out with a point.
-    return Table.of(name, data, at + 2, replace(dialect, decimal=None, guarded=True))
+    return Table.of(name, data, at + 2, replace(dialect, decimal=None, unescapes_formulas=True))
 
 
 def _unpacked_bytes(path: Path) -> int:

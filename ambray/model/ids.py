@@ -1,4 +1,4 @@
-"""Users' ids: finding them, and showing them in messages."""
+"""Matches users' ids, and quotes them in messages."""
 
 import json
 import re

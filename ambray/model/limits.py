@@ -1,4 +1,4 @@
-"""The largest input that Ambray accepts. Past a limit, the refusal precedes the allocation."""
+"""The largest input that Ambray accepts. Limits are checked before memory is allocated."""
 
 from ambray.errors import InputError
 

@@ -1,4 +1,4 @@
-"""How much work an instance holds, before any plan is made."""
+"""An instance's workload, which does not depend on a plan."""
 
 import math
 
@@ -12,12 +12,12 @@ def nearest_site(instance: Instance) -> tuple[Ints, Floats]:
     """For each zone, the quickest site that has room, and the response from there."""
     site = np.zeros(len(instance.zones), np.int64)
     response_s = np.full(len(instance.zones), np.inf)
-    # A row at a time, which spares a copy of the whole matrix.
+    # A row at a time, to avoid copying the whole matrix.
     for at in np.flatnonzero(instance.sites.capacity > 0):
         quicker = instance.travel_s[at] < response_s
         site[quicker], response_s[quicker] = at, instance.travel_s[at, quicker]
     delays = instance.settings.response
-    return site, response_s + delays.handling_s + delays.turnout_s
+    return site, response_s + (delays.handling_s + delays.turnout_s)
 
 
 def least_load(instance: Instance) -> float:
@@ -33,6 +33,6 @@ def peak_factor(instance: Instance) -> float:
 
 
 def ample_fleet(instance: Instance) -> int:
-    """Enough that hardly a call finds none idle, by the square-root staffing rule."""
+    """A fleet that nearly always has an idle ambulance, by the square-root staffing rule."""
     peak = 1.2 * least_load(instance) * peak_factor(instance)
     return math.ceil(peak + 3 * math.sqrt(peak) + 1)

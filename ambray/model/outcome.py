@@ -1,4 +1,4 @@
-"""What a method found, and the record of the run that found it."""
+"""A method's outcome, and the run that produced it."""
 
 import re
 from dataclasses import dataclass, field

@@ -11,7 +11,7 @@ from ambray.model.settings import Priority
 
 @dataclass(frozen=True)
 class Survival:
-    """The curve (17) of Nadar et al., and their weights W. A lost call scores nothing."""
+    """The curve (17) of Nadar et al., and their weights W. A lost call counts as 0."""
 
     intercept: float = -0.679
     slope_per_minute: float = 0.262

@@ -1,4 +1,4 @@
-"""Small pieces of the sentences that users read."""
+"""Formats counts, lists and shares for messages."""
 
 import math
 from collections.abc import Iterable
@@ -26,7 +26,7 @@ def round_down(share: float) -> float:
 
 
 def at_least(share: float) -> str:
-    """Write a lower bound to two decimals of a per cent, rounded down so that it stays one."""
+    """Write a lower bound to two decimals of a per cent, rounded down so that it stays valid."""
     return f"{math.floor(1e4 * share) / 1e4:.2%}"
 
 

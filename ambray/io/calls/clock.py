@@ -1,4 +1,4 @@
-"""A log's times as true instants, so that a change of the clocks stretches nothing."""
+"""Converts a log's times to UTC, so that daylight saving does not distort durations."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,8 +11,8 @@ import pyarrow as pa
 from ambray.arrays import Floats
 from ambray.errors import InputError
 from ambray.io.calls.columns import TIMES
-from ambray.io.stamps import Stamps, read_stamps
 from ambray.io.table import Table
+from ambray.io.timestamps import Timestamps, read_timestamps
 from ambray.model.ids import quoted
 from ambray.model.settings import DAY_S, Log
 
@@ -22,7 +22,7 @@ LATEST_S = 4.2e9  # the year 2103
 
 @dataclass(frozen=True, eq=False)
 class LocalClock:
-    """A time zone's offsets from UTC, and the instants between them."""
+    """A time zone's offsets from UTC, and the instants at which they change."""
 
     changes_s: Floats
     offsets_s: Floats
@@ -58,13 +58,13 @@ class LocalClock:
         edges_s = self.changes_s + choose(self.offsets_s[:-1], self.offsets_s[1:])
         return wall_s - self.offsets_s[np.searchsorted(edges_s, wall_s, "right")]
 
-    def never_shows(self, wall_s: Floats) -> bool:
+    def has_skipped_time(self, wall_s: Floats) -> bool:
         """Whether some of these times fall in an hour that the clock skipped."""
         return bool((np.abs(self.wall_s(self.utc_s(wall_s)) - wall_s) > 1).any())
 
 
 @dataclass(frozen=True, eq=False)
-class Times:
+class LogTimes:
     """When each row's call came in, and the seconds from then to each later step."""
 
     utc_s: Floats
@@ -73,12 +73,12 @@ class Times:
     remarks: list[str]
 
 
-def read_times(texts: dict[str, Table], how: Log, nearby: str | None) -> Times:
-    """Read, and remove, a table of one column for each role.
+def read_times(texts: dict[str, Table], how: Log, nearby: str | None) -> LogTimes:
+    """Parse the time columns. `texts` has one for each role, and is emptied to free memory.
 
-    `nearby` is the time zone of the log's area, which serves unless the log contradicts it.
+    `nearby` is the time zone of the log's area, which is used unless the log contradicts it.
     """
-    cure = texts["received"].dialect.cure("timezone", "NAME")
+    cure = texts["received"].dialect.option("timezone", "NAME")
     received = _received(texts.pop("received"), texts.pop("date", None), how)
     timezone, clock = _clock(received, how.timezone, nearby)
     utc_s = _instants(received, clock)
@@ -94,21 +94,21 @@ def read_times(texts: dict[str, Table], how: Log, nearby: str | None) -> Times:
         table = texts.pop(role)
         pa.default_memory_pool().release_unused()
         (header,) = table.headers
-        stamps = read_stamps(table, header, how.date_order or received.order)
+        stamps = read_timestamps(table, header, how.date_order or received.order)
         if unread := int((np.isnan(stamps.wall_s) & ~table.blank(header)).sum()):
             remarks.append(f"{quoted(header)} is no time in {unread:,} rows, so is unknown there.")
         after_s[role] = _seconds_after(stamps, received, utc_s, clock, latest_s)
         latest_s = np.fmax(latest_s, after_s[role])
-    return Times(utc_s, wall_s, after_s, remarks)
+    return LogTimes(utc_s, wall_s, after_s, remarks)
 
 
-def _received(table: Table, days: Table | None, how: Log) -> Stamps:
+def _received(table: Table, days: Table | None, how: Log) -> Timestamps:
     (header,) = table.headers
-    stamps = read_stamps(table, header, how.date_order)
+    stamps = read_timestamps(table, header, how.date_order)
     if not stamps.dated and days is not None:
-        dates = read_stamps(days, days.headers[0], how.date_order)
+        dates = read_timestamps(days, days.headers[0], how.date_order)
         wall_s = dates.wall_s // DAY_S * DAY_S + stamps.wall_s
-        stamps = Stamps(wall_s, stamps.offset_s, dates.dated, dates.order)
+        stamps = Timestamps(wall_s, stamps.offset_s, dates.dated, dates.order)
     unread = np.isnan(stamps.wall_s) | (not stamps.dated)
     written = ~table.blank(header)
     # A few bad cells are dropped. Many mean that the spelling is not the one assumed.
@@ -121,16 +121,16 @@ def _received(table: Table, days: Table | None, how: Log) -> Stamps:
 
 
 def _clock(
-    received: Stamps, stated: str | None, nearby: str | None
+    received: Timestamps, stated: str | None, nearby: str | None
 ) -> tuple[str | None, LocalClock]:
     if timezone := stated or nearby:
         clock = LocalClock.of(timezone, received.wall_s)
-        if stated or received.offset_s is not None or not clock.never_shows(received.wall_s):
+        if stated or received.offset_s is not None or not clock.has_skipped_time(received.wall_s):
             return timezone, clock
     return None, LocalClock(np.zeros(0), np.zeros(1))
 
 
-def _instants(stamps: Stamps, clock: LocalClock) -> Floats:
+def _instants(stamps: Timestamps, clock: LocalClock) -> Floats:
     utc_s = clock.utc_s(stamps.wall_s)
     if stamps.offset_s is None:
         return utc_s
@@ -138,7 +138,7 @@ def _instants(stamps: Stamps, clock: LocalClock) -> Floats:
 
 
 def _seconds_after(
-    stamps: Stamps, received: Stamps, start_s: Floats, clock: LocalClock, latest_s: Floats
+    stamps: Timestamps, received: Timestamps, start_s: Floats, clock: LocalClock, latest_s: Floats
 ) -> Floats:
     if not stamps.dated:
         return (stamps.wall_s - received.wall_s) % DAY_S

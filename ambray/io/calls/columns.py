@@ -12,8 +12,8 @@ from ambray.errors import InputError
 from ambray.io.coordinates import holds_points
 from ambray.io.headers import plain
 from ambray.io.numerals import matches
-from ambray.io.stamps import read_stamps, spread_sample
 from ambray.io.table import Table
+from ambray.io.timestamps import read_timestamps, spread_sample
 from ambray.model.ids import quoted
 from ambray.model.wording import listed, suggestion
 
@@ -73,7 +73,9 @@ def choose_columns(table: Table, stated: Mapping[str, str]) -> dict[str, str]:
             named = (
                 each for pattern in patterns for each in free if re.search(pattern, plain(each))
             )
-            chosen[role] = next((each for each in named if _suits(role, each, samples[each])), "")
+            chosen[role] = next(
+                (each for each in named if _content_fits(role, each, samples[each])), ""
+            )
     free_samples = {
         header: cells for header, cells in samples.items() if header not in chosen.values()
     }
@@ -123,17 +125,17 @@ def _samples(table: Table) -> dict[str, pa.ChunkedArray]:
 
 
 def _mostly(cells: pa.ChunkedArray, pattern: str) -> bool:
-    """Placeholders such as NULL have no digit, and do not count."""
+    """Whether most cells match. Those with no digit, such as NULL, do not count."""
     return bool(2 * matches(cells, pattern).sum() > matches(cells, r"\d").sum())
 
 
 def _holds_times(cells: pa.ChunkedArray) -> bool:
-    """Times of day, as against bare dates and against durations such as 00:07:30."""
+    """Whether the cells hold times of day, and not bare dates or durations such as 00:07:30."""
     bare_or_short = matches(cells, rf"{_MIDNIGHT}|^0?[0-2]:\d\d")
     return _mostly(cells, _TIME) and not (len(cells) > 20 and bare_or_short.mean() > 0.9)
 
 
-def _suits(role: str, header: str, cells: pa.ChunkedArray) -> bool:
+def _content_fits(role: str, header: str, cells: pa.ChunkedArray) -> bool:
     if role in TIMES:
         return _holds_times(cells) or (
             _mostly(cells, _NUMERIC_TIME) and not _ID.search(plain(header))
@@ -151,7 +153,7 @@ def _add_by_content(
     free: Mapping[str, pa.ChunkedArray],
     stated: Mapping[str, str],
 ) -> None:
-    """Find what no name gave away: the call's time, its date, and a column of points."""
+    """Find by content alone the call's time, its date, and a column of points."""
     if "location" not in stated:
         points = (
             each for each, cells in free.items() if 2 * holds_points(cells).sum() > len(cells)
@@ -172,8 +174,8 @@ def _add_by_content(
 
 
 def _typical_s(table: Table, header: str) -> float:
-    """A figure that is least for the earliest column, whatever the order of day and month."""
-    wall_s = read_stamps(table, header, "dmy").wall_s[:100]
+    """A mean time that is lowest for the earliest column, in any order of day and month."""
+    wall_s = read_timestamps(table, header, "dmy").wall_s[:100]
     return float(np.nan_to_num(wall_s, nan=1e10).mean())
 
 

@@ -36,7 +36,7 @@ class CallLog:
     scene_s: Floats
     transport_s: Floats  # from leaving the scene with a patient until free again
     handover_s: Floats  # from reaching the hospital until free again
-    # These take in every unit that was sent.
+    # These include every unit that was sent.
     transported: Bools
     busy_s: Floats
     busy_per_response_s: float
@@ -69,7 +69,7 @@ def mean(values: Floats) -> float:
 
 
 def read_log(source: Any, how: Log, setting: str, zones: Places | None = None) -> CallLog:
-    """Read a file or a DataFrame. `setting` is how messages spell an option; see `Dialect`."""
+    """Read a file or a DataFrame. `setting` is explained in `Dialect.option`."""
     rows, report = read_rows(source, how, Dialect(how.encoding, how.decimal, setting), zones)
     pa.default_memory_pool().release_unused()  # the log's text, which is most of the peak
     order, starts = _group(rows, report)
@@ -159,7 +159,7 @@ def _repeats(rows: LogRows, order: Ints, opens: Bools) -> Bools:
 
 
 def _earliest(times_s: Floats, starts: Ints) -> Ints:
-    """In each run that `starts` marks, the position of the least time, or else its first."""
+    """For each group that `starts` marks, the position of its least time, or of its start."""
     times_s = np.nan_to_num(times_s, nan=np.inf)
     least_s = np.repeat(np.minimum.reduceat(times_s, starts), np.diff(starts, append=len(times_s)))
     candidates = np.flatnonzero(times_s == least_s)

@@ -1,4 +1,4 @@
-"""Where a log's calls are, in degrees where that can be known."""
+"""Reads the positions of a log's calls, in degrees if the coordinate system is known."""
 
 from collections.abc import Mapping
 
@@ -7,8 +7,8 @@ import numpy as np
 from ambray.arrays import Bools, Floats
 from ambray.errors import InputError
 from ambray.io.coordinates import split_points
-from ambray.io.gazetteer import look_swapped
 from ambray.io.table import Table
+from ambray.io.towns import look_swapped
 from ambray.model.ids import quoted
 from ambray.travel.geometry import Points
 
@@ -36,10 +36,10 @@ def read_positions(table: Table, columns: Mapping[str, str], crs: str | None) ->
         return points
     if "location" in columns:
         return points.swapped()  # a pair has no header to say which comes first
-    cure = table.dialect.cure("column", f"lon={columns.get('lat') or columns['y']}")
+    cure = table.dialect.option("column", f"lon={columns.get('lat') or columns['y']}")
     raise InputError(
         f"{table.name}: latitude and longitude look swapped. Say {cure}, and likewise for lat. "
-        f"If they are right, say {table.dialect.cure('crs', 'EPSG:4326')}."
+        f"If they are right, say {table.dialect.option('crs', 'EPSG:4326')}."
     )
 
 
@@ -73,19 +73,19 @@ def at_origin(points: Points) -> Bools:
 
 
 def far_off(points: Points, area: Points | None = None) -> Bools:
-    """The points off the globe, or far outside an area: by default, that of most of them."""
-    sound = is_placed(points) & np.isfinite(points.x + points.y)
+    """Which points are invalid, or far outside `area` (by default, where most of them are)."""
+    valid = is_placed(points) & np.isfinite(points.x + points.y)
     if points.geographic:
-        sound &= (np.abs(points.x) <= 180) & (np.abs(points.y) <= 90)
-    if not sound.any():
-        return ~sound
+        valid &= (np.abs(points.x) <= 180) & (np.abs(points.y) <= 90)
+    if not valid.any():
+        return ~valid
     share = 0.9 if area is None else 1.0
-    area = area or points[np.flatnonzero(sound)[:: max(1, sound.sum() // SAMPLE_POINTS)]]
+    area = area or points[np.flatnonzero(valid)[:: max(1, valid.sum() // SAMPLE_POINTS)]]
     space = area.in_space()
     middle = area[[np.linalg.norm(space - np.median(space, axis=0), axis=1).argmin()]]
     radius_m = np.quantile(area.paired_m(middle), share)
-    near = np.zeros(len(sound), np.bool_)
-    near[sound] = points[sound].paired_m(middle) <= MARGIN_M + 3 * radius_m
+    near = np.zeros(len(valid), np.bool_)
+    near[valid] = points[valid].paired_m(middle) <= MARGIN_M + 3 * radius_m
     return ~near
 
 

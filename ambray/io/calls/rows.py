@@ -1,4 +1,4 @@
-"""A log's rows, one for each unit sent: filtered, read, and each accounted for."""
+"""A log's rows, one for each unit sent. Each is counted as used, filtered out or dropped."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.errors import InputError
-from ambray.io.calls.clock import Times, read_times
+from ambray.io.calls.clock import LogTimes, read_times
 from ambray.io.calls.columns import OVERRIDE, TIMES, choose_columns, named_column, unused_times
 from ambray.io.calls.positions import at_origin, far_off, is_placed, read_positions
 from ambray.io.dialect import Dialect
-from ambray.io.gazetteer import timezone_at
 from ambray.io.numerals import to_numpy
 from ambray.io.table import Table
 from ambray.io.tables import read_parts
+from ambray.io.towns import timezone_at
 from ambray.model.ids import locate, quoted
 from ambray.model.places import Places
 from ambray.model.settings import DAY_S, Log
@@ -61,12 +61,12 @@ class RowReport:
 
 @dataclass(frozen=True, eq=False)
 class LogRows:
-    """The rows that passed the filters. Those that are sound too are `kept`."""
+    """The rows that passed the filters. `kept` marks those that are also valid."""
 
     columns: dict[str, str]  # headers by role
     numbers: Ints
     kept: Bools
-    times: Times
+    times: LogTimes
     points: Points | None
     zone: Coded | None  # only where ids, and not positions, place the calls
     priority: Coded | None
@@ -93,10 +93,10 @@ def read_rows(
     table, columns, report = _filtered(source, how, dialect)
     points = read_positions(table, columns, how.crs)
     zone = table.categories(columns["zone"]) if "zone" in columns else None
-    if points is not None and not how.columns.get("zone") and not _are_of(zone, zones):
+    if points is not None and not how.columns.get("zone") and not _mostly_zone_ids(zone, zones):
         zone, columns = None, {role: each for role, each in columns.items() if role != "zone"}
     kept = np.ones(len(table), np.bool_)
-    for reason, wrong in _misplaced(points, zone, zones):
+    for reason, wrong in _position_faults(points, zone, zones):
         report.drop(reason, wrong, kept, table.rows)
     priority, unit, station = (
         table.categories(columns[role]) if role in columns else None
@@ -104,16 +104,16 @@ def read_rows(
     )
     call = _codes(table, columns.get("call"))
 
-    # A log's text takes most of the memory, so each column is let go once it is read.
+    # A log's text takes most of the memory, so each column is freed once it is parsed.
     texts = {role: table.only([columns[role]]) for role in ("date", *TIMES) if role in columns}
     table = table.only([])
     times = read_times(texts, how, _timezone(points, zones, kept))
-    for reason, wrong in _mistimed(times):
+    for reason, wrong in _time_faults(times):
         report.drop(reason, wrong, kept, table.rows)
-    # So many rows are not out of order by accident: a column has been taken for another.
+    # This many rows out of order means that a column has the wrong role.
     if not kept.any() or report.dropped.get(OUT_OF_ORDER, 0) > max(20, len(table) / 2):
         raise InputError(f"{report} Check the columns that were chosen: {columns}. {OVERRIDE}")
-    report.remarks += times.remarks + _forget_doubtful_times(times.after_s, kept)
+    report.remarks += times.remarks + _blank_implausible_steps(times.after_s, kept)
     rows = LogRows(columns, table.rows, kept, times, points, zone, priority, call, unit, station)
     return rows, report
 
@@ -163,14 +163,14 @@ def _unmatched(where: Mapping[str, Sequence[str]], seen: Mapping[str, set[str]])
     return remarks
 
 
-def _are_of(zone: Coded | None, zones: Places | None) -> bool:
+def _mostly_zone_ids(zone: Coded | None, zones: Places | None) -> bool:
     """Whether a column's ids are mostly those of these zones."""
     if zone is None or zones is None:
         return False
     return bool((locate(zone[0], zones.ids) >= 0)[zone[1]].mean() > 0.5)
 
 
-def _misplaced(
+def _position_faults(
     points: Points | None, zone: Coded | None, zones: Places | None
 ) -> list[tuple[str, Bools]]:
     if zone is not None:
@@ -198,7 +198,7 @@ def _timezone(points: Points | None, zones: Places | None, kept: Bools) -> str |
     return timezone_at(area) if area is not None and area.geographic and len(area.x) else None
 
 
-def _mistimed(times: Times) -> list[tuple[str, Bools]]:
+def _time_faults(times: LogTimes) -> list[tuple[str, Bools]]:
     early, late = np.nanquantile(times.utc_s, [0.02, 0.98], method="nearest")
     margin_s = late - early + 366 * DAY_S
     backwards, latest_s = np.zeros(len(times.utc_s), np.bool_), np.zeros(len(times.utc_s))
@@ -213,18 +213,18 @@ def _mistimed(times: Times) -> list[tuple[str, Bools]]:
     ]
 
 
-def _forget_doubtful_times(after_s: dict[str, Floats], kept: Bools) -> list[str]:
-    """Steps that crews log late or not at all. Their rows still count as calls and as work."""
-    doubtful, latest_s = np.zeros(len(kept), np.bool_), np.zeros(len(kept))
+def _blank_implausible_steps(after_s: dict[str, Floats], kept: Bools) -> list[str]:
+    """Set steps that are out of order or a day late to NaN. Their rows are still used."""
+    blanked, latest_s = np.zeros(len(kept), np.bool_), np.zeros(len(kept))
     for role, seconds in after_s.items():
         wrong = seconds > LONGEST_MISSION_S
         if role in ("en_route", "transport", "at_hospital"):
             end_s = after_s.get("on_scene" if role == "en_route" else "available", np.inf)
             wrong |= (seconds < latest_s) | (seconds > end_s)
         seconds[wrong] = np.nan
-        doubtful |= wrong
+        blanked |= wrong
         latest_s = np.fmax(latest_s, seconds)
-    if not (count := int((doubtful & kept).sum())):
+    if not (count := int((blanked & kept).sum())):
         return []
     return [
         f"In {counted(count, 'row')} a step is out of turn or a day late; its time is left out."

@@ -31,7 +31,7 @@ TIERED = {
 
 @dataclass(frozen=True)
 class City:
-    """The measures of a synthetic city."""
+    """The dimensions of a synthetic city."""
 
     zones: int
     sites: int
@@ -39,7 +39,7 @@ class City:
     regions: int
     radius_m: float
     calls_per_hour: float
-    ambulances: int  # there today
+    ambulances: int  # the existing fleet
     settings: dict[str, Any] = field(default_factory=lambda: {"standard": [RESPONSE, HOSPITAL]})
 
 

@@ -1,4 +1,4 @@
-"""What the world's towns, from GeoNames, tell about a position."""
+"""Uses GeoNames' list of towns to find a time zone, and to detect swapped coordinates."""
 
 from functools import cache
 

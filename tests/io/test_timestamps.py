@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ambray.errors import InputError
 from ambray.io.dialect import Dialect
 from ambray.io.frames import from_frame
-from ambray.io.stamps import read_stamps
+from ambray.io.timestamps import read_timestamps
 
 SPELLINGS = [
     "%Y-%m-%d %H:%M:%S",
@@ -35,7 +35,7 @@ SPELLINGS = [
 
 def stamps_of(cells, order=None):
     table = from_frame("log", {"t": cells}, Dialect(setting="--{flag} {value}"))
-    return read_stamps(table, "t", order)
+    return read_timestamps(table, "t", order)
 
 
 def seconds_of(*moments):

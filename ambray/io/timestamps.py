@@ -1,7 +1,7 @@
-"""Columns of dates with times of day.
+"""Parses columns of dates with times of day.
 
-A stamp is cut at its first colon. However long the log, the dates with their hour are few, and
-so are the minutes with their seconds; each is parsed once, and can be parsed with care.
+Each cell is split at its first colon, into date and hour, and minutes and seconds. Even a long log
+has few distinct values of either half, so each is parsed just once, in Python.
 """
 
 import re
@@ -39,8 +39,8 @@ _TAIL = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class Stamps:
-    """A column's times as its clock showed them, with NaN where a cell is empty or no time."""
+class Timestamps:
+    """A column's times by the wall clock, with NaN where a cell is empty or no time."""
 
     wall_s: Floats  # since 1970, or since midnight where the cells have no date
     offset_s: Floats | None = None  # ahead of UTC, where the cells state it
@@ -48,11 +48,11 @@ class Stamps:
     order: DateOrder | None = None
 
 
-def read_stamps(table: Table, header: str, order: DateOrder | None) -> Stamps:
+def read_timestamps(table: Table, header: str, order: DateOrder | None) -> Timestamps:
     cells = table.cells(header)
     if pa.types.is_timestamp(cells.type):
         wall_s = _seconds(pc.local_timestamp(cells))
-        return Stamps(wall_s, wall_s - _seconds(cells) if cells.type.tz else None)
+        return Timestamps(wall_s, wall_s - _seconds(cells) if cells.type.tz else None)
     if (numbers := _as_numbers(table, header)) is not None:
         return numbers
     cells = table.strings(header)
@@ -75,7 +75,7 @@ def read_stamps(table: Table, header: str, order: DateOrder | None) -> Stamps:
         twelve_hour = ~np.isnan(half)[tail] & (hours <= 12)
         hours = np.where(twelve_hour, hours % 12 + half[tail], hours)
     wall_s = day_s[head] + HOUR_S * hours + past_hour_s[tail]
-    return Stamps(wall_s, None if np.isnan(offset_s).all() else offset_s[tail], dated, order)
+    return Timestamps(wall_s, None if np.isnan(offset_s).all() else offset_s[tail], dated, order)
 
 
 def spread_sample(cells: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -91,7 +91,7 @@ def _seconds(cells: pa.ChunkedArray) -> Floats:
     return to_numpy(pc.cast(cells, pa.int64()), np.float64) / per_second
 
 
-def _as_numbers(table: Table, header: str) -> Stamps | None:
+def _as_numbers(table: Table, header: str) -> Timestamps | None:
     """Excel's serial days, or Unix time in seconds or milliseconds."""
     sample = pc.cast(spread_sample(table.cells(header)), pa.string())
     if not len(sample) or matches(sample, r"^\d{5}([.,]\d+)?$|^1\d{9}(\d{3}|\.\d+)?$").mean() < 0.9:
@@ -99,8 +99,8 @@ def _as_numbers(table: Table, header: str) -> Stamps | None:
     values = table.values(header, small=True)
     typical = np.nanmedian(values)
     if typical < 1e5:
-        return Stamps(np.round((values + EXCEL_EPOCH_DAY) * DAY_S))
-    return Stamps(values / (1000 if typical > 1e11 else 1), np.zeros(len(values)))
+        return Timestamps(np.round((values + EXCEL_EPOCH_DAY) * DAY_S))
+    return Timestamps(values / (1000 if typical > 1e11 else 1), np.zeros(len(values)))
 
 
 def _halves(cells: pa.ChunkedArray) -> list[tuple[list[str], Ints]]:
@@ -144,7 +144,7 @@ def _only_order(table: Table, header: str, dates: list[str]) -> DateOrder:
     differ = days(dates, first) != days(dates, others[0])
     example = dates[int(differ.argmax())]
     at = pc.index(pc.match_substring(table.strings(header), example), True).as_py()
-    cures = " or ".join(table.dialect.cure("date_order", order) for order in (first, *others))
+    cures = " or ".join(table.dialect.option("date_order", order) for order in (first, *others))
     raise table.fault(
         header, max(at, 0), f"No date shows which is the day and which the month. Say {cures}."
     )

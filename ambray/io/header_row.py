@@ -1,4 +1,4 @@
-"""Rows of cells, from CSV or a worksheet, as a table. The header may lie below a title."""
+"""Finds the header among the rows of a CSV file or a worksheet, below any title."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ import pyarrow as pa
 from ambray.errors import InputError
 from ambray.io.headers import KNOWN, plain
 
-HEAD_ROWS = 60  # in which the header is sought
+HEAD_ROWS = 60  # the header is sought among this many rows
 
 Row = Sequence[str]
 
@@ -30,12 +30,12 @@ def header_position(name: str, head: Sequence[Row]) -> int:
         raise InputError(f"{name} is empty. Give it a header row and at least one row below.")
     usual = max(widths, key=lambda width: (widths[width], width))
 
-    def merit(at: int) -> tuple[bool, bool]:
+    def score(at: int) -> tuple[bool, bool]:
         # A matrix may leave its corner empty.
         wide = filled[at] >= usual or (filled[at] == usual - 1 > 0 and not head[at][0].strip())
         return known_names(head[at]) >= min(2, usual), wide
 
-    return max(range(len(head)), key=merit)
+    return max(range(len(head)), key=score)
 
 
 def gather(name: str, header: Row, rows: Iterable[Row], first_row: int) -> pa.Table:
