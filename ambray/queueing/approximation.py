@@ -5,24 +5,24 @@ neighbourhood, the ambulances that a zone may call, at the load which they carry
 """
 
 import math
-import time
 
 import numpy as np
 
 from ambray.arrays import Bools, Floats
 from ambray.model.plan import NO_SITE
 from ambray.queueing.larson import corrections
-from ambray.queueing.system import Performance, System
+from ambray.queueing.spatial_queue import QueuePerformance, SpatialQueue
+from ambray.solvers.deadline import Deadline
 
 TOLERANCE = 1e-8  # on the change of any workload
 MOST_ITERATIONS = 2_000
-DAMPING = 0.5  # whole steps can swing for ever between near and far bases
+DAMPING = 0.5  # whole steps can oscillate for ever between near and far bases
 TINY = 1e-12
 
 
-def approximate_hypercube(system: System, *, time_limit_s: float = math.inf) -> Performance:
+def approximate_hypercube(system: SpatialQueue, *, time_limit_s: float = math.inf) -> QueuePerformance:
     """The steady state of a fleet of any size. A queue must be stable."""
-    deadline = time.monotonic() + time_limit_s
+    deadline = Deadline(time_limit_s)
     model = _Approximation(system)
     workloads = np.full(len(system.bases), 0.5)
     loads = 0.5 * model.servers
@@ -31,7 +31,7 @@ def approximate_hypercube(system: System, *, time_limit_s: float = math.inf) -> 
         change = max(np.abs(next_workloads - workloads).max(), np.abs(next_loads / loads - 1).max())
         workloads += DAMPING * (next_workloads - workloads)
         loads += DAMPING * (next_loads - loads)
-        if change < TOLERANCE or time.monotonic() > deadline:
+        if change < TOLERANCE or deadline.passed:
             break
     return model.performance(workloads, loads, converged=bool(change < TOLERANCE))
 
@@ -39,7 +39,7 @@ def approximate_hypercube(system: System, *, time_limit_s: float = math.inf) -> 
 class _Ranking:
     """Each zone's ambulances in order of preference: those of one base follow one another."""
 
-    def __init__(self, system: System, allowed: Bools) -> None:
+    def __init__(self, system: SpatialQueue, allowed: Bools) -> None:
         lists = system.lists(allowed)
         counts = np.where(lists == NO_SITE, 0, system.ambulances[lists])
         lengths = counts.sum(axis=1)
@@ -63,7 +63,7 @@ class _Ranking:
 class _Approximation:
     """The map whose fixed point gives the bases' workloads and the neighbourhoods' loads."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: SpatialQueue) -> None:
         self.system = system
         self.ranking = _Ranking(system, system.may_call)
         self.members, self.neighbourhood = np.unique(system.may_call, axis=0, return_inverse=True)
@@ -87,7 +87,7 @@ class _Approximation:
         loads = np.minimum(loads, self.servers - 1e-9) if system.queue else loads / (1 - all_busy)
         return np.minimum(workloads, 1 - 1e-9), np.maximum(loads, TINY)
 
-    def performance(self, workloads: Floats, loads: Floats, *, converged: bool) -> Performance:
+    def performance(self, workloads: Floats, loads: Floats, *, converged: bool) -> QueuePerformance:
         system = self.system
         log_q, all_busy = corrections(self.servers, loads, queue=system.queue)
         log_q = log_q[self.neighbourhood]
@@ -97,7 +97,7 @@ class _Approximation:
             # A dispatch list may put a far base first, while one in reach is idle.
             near_first = _Ranking(system.in_reach_first(), system.may_call)
             near, _ = self._shares(near_first.first_idle(workloads, log_q), all_busy)
-        return Performance(
+        return QueuePerformance(
             workloads=workloads,
             shares=answered + waited,
             reliability=(near * system.in_reach).sum(axis=1),

@@ -5,7 +5,6 @@ bases are full (have nobody idle), so it is worked out once for each set of base
 """
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,8 @@ import numpy as np
 from ambray.arrays import Floats, Ints
 from ambray.compiled import cached
 from ambray.model.plan import NO_SITE
-from ambray.queueing.system import Performance, System
+from ambray.queueing.spatial_queue import QueuePerformance, SpatialQueue
+from ambray.solvers.deadline import Deadline
 
 TOLERANCE = 1e-9  # on the total change of the states' chances in one round
 SWEEPS_A_ROUND = 6
@@ -21,14 +21,14 @@ MOST_ROUNDS = 20_000
 OVERSHOOT = 0.4  # of each correction: over-relaxation takes a third of the sweeps
 
 
-def solve_hypercube(system: System, *, time_limit_s: float = math.inf) -> Performance:
+def solve_hypercube(system: SpatialQueue, *, time_limit_s: float = math.inf) -> QueuePerformance:
     """The steady state for exponential times busy. It takes `system.exact_bytes` of memory.
 
     Where the time busy depends on the zone, each base serves at one rate, which is calibrated
     to the mix of calls that it answers. A queue must be stable.
     """
-    deadline = time.monotonic() + time_limit_s
-    chain = _Chain(system)
+    deadline = Deadline(time_limit_s)
+    chain = _MarkovChain(system)
     busy_s = system.backlog_busy_s if system.queue else system.busy_s.max(axis=0, initial=1.0)
     chance = np.full(system.states, 1 / system.states)
     overshoot, last_change = OVERSHOOT, math.inf
@@ -42,18 +42,18 @@ def solve_hypercube(system: System, *, time_limit_s: float = math.inf) -> Perfor
         change = max(np.abs(chance - before).sum(), np.abs(calibrated_s / busy_s - 1).max())
         if change < TOLERANCE:
             return found
-        if time.monotonic() > deadline:
+        if deadline.passed:
             break
         if change > 0.95 * last_change:
-            overshoot *= 0.75  # it can make a heavily loaded system swing
+            overshoot *= 0.75  # it can make a heavily loaded system oscillate
         busy_s, last_change = calibrated_s, change
     return replace(found, converged=False)
 
 
-class _Chain:
+class _MarkovChain:
     """What the sweeps need of a system, and how its figures follow from the states' chances."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: SpatialQueue) -> None:
         self.system = system
         self.lists = system.lists(system.may_call)
         self.listed = self.lists != NO_SITE
@@ -75,7 +75,7 @@ class _Chain:
             halves[:, 1] += halves[:, 0]
         return rates
 
-    def performance(self, chance: Floats, busy_s: Floats) -> Performance:
+    def performance(self, chance: Floats, busy_s: Floats) -> QueuePerformance:
         system = self.system
         finishing_per_s = system.ambulances / busy_s
         waiting = 0.0
@@ -92,7 +92,7 @@ class _Chain:
         shares = np.zeros(system.busy_s.shape) + waiting * finishing_per_s / finishing_per_s.sum()
         shares[zones, self.lists[zones, ranks]] += first_idle[zones, ranks]
         in_reach = system.in_reach @ (1 << np.arange(len(system.bases)))
-        return Performance(
+        return QueuePerformance(
             workloads=system.calls_per_s @ shares / finishing_per_s,
             shares=shares,
             reliability=all_full[0] - all_full[in_reach],

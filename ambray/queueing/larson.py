@@ -6,11 +6,6 @@ from scipy.special import gammaln, logsumexp
 from ambray.arrays import Floats, Ints
 
 
-def correction_factors(servers: int, load: float, *, queue: bool = False) -> Floats:
-    """Q(N, ρ, j) for j = 0 … N − 1, which may overflow for a large and lightly loaded fleet."""
-    return np.exp(log_correction_factors(servers, load, queue=queue))
-
-
 def log_correction_factors(servers: int, load: float, *, queue: bool = False) -> Floats:
     """The logarithm of Larson's Q(N, ρ, j), for j = 0 … N − 1.
 

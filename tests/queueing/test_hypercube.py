@@ -11,7 +11,7 @@ from ambray.model.plan import Plan
 from ambray.queueing.approximation import approximate_hypercube
 from ambray.queueing.erlang import erlang_b, erlang_c
 from ambray.queueing.hypercube import solve_hypercube
-from ambray.queueing.system import System, is_markovian
+from ambray.queueing.spatial_queue import SpatialQueue, is_markovian
 from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from tests.cities import random_city
@@ -39,7 +39,7 @@ def test_the_merged_states_agree_with_the_whole_matrix(
     sites = len(ambulances)
     city = random_city(seed, zones=5, sites=sites, calls_per_hour=calls_per_hour, service=ONE_HOUR)
     lists = np.random.default_rng(seed).integers(sites, size=(5, 1)) if listed else None
-    system = System.of(city, Plan.of(ambulances, lists), reach_s=reach_s)
+    system = SpatialQueue.of(city, Plan.of(ambulances, lists), reach_s=reach_s)
     found = solve_hypercube(system)
 
     workloads, shares, reliability = dense_hypercube(city, ambulances, reach_s, lists)
@@ -55,7 +55,7 @@ def test_the_merged_states_agree_with_the_whole_matrix(
 def test_without_a_reach_limit_calls_are_lost_as_erlang_b_predicts(solve, ambulances):
     fleet = sum(ambulances)
     city = random_city(sites=len(ambulances), calls_per_hour=0.9 * fleet, service=ONE_HOUR)
-    system = System.of(city, Plan.of(ambulances))
+    system = SpatialQueue.of(city, Plan.of(ambulances))
     found, served = solve(system), 1 - erlang_b(fleet, 0.9 * fleet)
     assert found.reliability == pytest.approx(served, abs=1e-6)
     assert found.workloads @ system.ambulances == pytest.approx(0.9 * fleet * served, rel=1e-6)
@@ -64,7 +64,7 @@ def test_without_a_reach_limit_calls_are_lost_as_erlang_b_predicts(solve, ambula
 @both_models
 def test_calls_wait_as_erlang_c_predicts(solve):
     city = random_city(sites=3, calls_per_hour=4.5, service=ONE_HOUR)
-    system = System.of(city, Plan.of([3, 1, 2]), queue=True)
+    system = SpatialQueue.of(city, Plan.of([3, 1, 2]), queue=True)
     found = solve(system)
     assert found.waiting == pytest.approx(erlang_c(6, 4.5), abs=1e-6)
     assert found.reliability == pytest.approx(1 - erlang_c(6, 4.5), abs=1e-6)
@@ -76,7 +76,7 @@ def test_calls_wait_as_erlang_c_predicts(solve):
 def test_bases_that_share_no_zone_are_each_an_erlang_loss_system(solve):
     city = random_city(zones=2, sites=2, calls_per_hour=4, service=ONE_HOUR)
     city = replace(city, given_travel_s=np.array([[60, np.inf], [np.inf, 60]]))
-    found = solve(System.of(city, Plan.of([2, 3])))
+    found = solve(SpatialQueue.of(city, Plan.of([2, 3])))
     loads = city.zones.calls_per_hour
     expected = [1 - erlang_b(2, loads[0]), 1 - erlang_b(3, loads[1])]
     assert found.reliability == pytest.approx(expected, abs=1e-6)
@@ -85,7 +85,7 @@ def test_bases_that_share_no_zone_are_each_an_erlang_loss_system(solve):
 @pytest.mark.parametrize(("overflow", "reach_s"), [("lose", 500), ("queue", np.inf)])
 def test_workloads_and_shares_agree_with_the_simulator(overflow, reach_s):
     city, plan = random_city(3, sites=4, service=ONE_HOUR), Plan.of([2, 1, 1, 1])
-    found = solve_hypercube(System.of(city, plan, reach_s=reach_s, queue=overflow == "queue"))
+    found = solve_hypercube(SpatialQueue.of(city, plan, reach_s=reach_s, queue=overflow == "queue"))
     totals = simulated(city, plan, overflow=overflow, reach_s=reach_s)
     first_of_site = [0, 2, 3, 4]
     shares = np.add.reduceat(totals.dispatches, first_of_site, axis=1) / totals.zone_calls.T
@@ -98,7 +98,7 @@ def test_workloads_and_shares_agree_with_the_simulator(overflow, reach_s):
 def test_long_drives_raise_the_workloads_as_they_do_in_the_simulator(solve):
     city, plan = random_city(5, sites=5, side_m=40_000, calls_per_hour=2), Plan.of([1] * 5)
     assert city.travel_s.mean() > 0.5 * 45 * 60
-    found = solve(System.of(city, plan))
+    found = solve(SpatialQueue.of(city, plan))
     assert found.workloads == pytest.approx(simulated(city, plan).workloads, abs=0.025)
 
 
@@ -110,7 +110,7 @@ def test_long_drives_raise_the_workloads_as_they_do_in_the_simulator(solve):
 )
 def test_the_approximation_is_near_the_exact_answer(seed, reach_s, busy, queue):
     city = random_city(seed, sites=6, calls_per_hour=8 * busy, service=ONE_HOUR)
-    system = System.of(city, Plan.of([1, 2, 1, 1, 2, 1]), reach_s=reach_s, queue=queue)
+    system = SpatialQueue.of(city, Plan.of([1, 2, 1, 1, 2, 1]), reach_s=reach_s, queue=queue)
     exact, near = solve_hypercube(system), approximate_hypercube(system)
     assert near.converged
     assert near.workloads == pytest.approx(exact.workloads, abs=0.04)
@@ -120,15 +120,15 @@ def test_the_approximation_is_near_the_exact_answer(seed, reach_s, busy, queue):
 def test_the_approximation_of_a_large_fleet_agrees_with_the_simulator():
     city = random_city(zones=150, sites=80, calls_per_hour=40, side_m=20_000, service=ONE_HOUR)
     plan = Plan.of(np.ones(80))
-    found = approximate_hypercube(System.of(city, plan))
+    found = approximate_hypercube(SpatialQueue.of(city, plan))
     totals = simulate(city, plan, SerialWorkers(city), Sample(1, "test", 5, 4_000))
     assert np.abs(found.workloads - totals.workloads).mean() < 0.02
 
 
 def test_with_a_queue_the_reach_changes_reliability_and_not_dispatch():
     city, plan = random_city(2, sites=4, calls_per_hour=2, service=ONE_HOUR), Plan.of([1] * 4)
-    free = solve_hypercube(System.of(city, plan, queue=True))
-    near = solve_hypercube(system := System.of(city, plan, reach_s=400, queue=True))
+    free = solve_hypercube(SpatialQueue.of(city, plan, queue=True))
+    near = solve_hypercube(system := SpatialQueue.of(city, plan, reach_s=400, queue=True))
     at_once = free.shares - free.waiting / 4
     assert near.shares == pytest.approx(free.shares)
     assert near.reliability == pytest.approx((at_once * system.in_reach).sum(axis=1))
@@ -136,7 +136,7 @@ def test_with_a_queue_the_reach_changes_reliability_and_not_dispatch():
 
 @both_models
 def test_a_solve_that_is_cut_short_says_so(solve):
-    system = System.of(random_city(sites=8, calls_per_hour=6), Plan.of([1] * 8))
+    system = SpatialQueue.of(random_city(sites=8, calls_per_hour=6), Plan.of([1] * 8))
     assert not solve(system, time_limit_s=0).converged
 
 

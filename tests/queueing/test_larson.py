@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ambray.queueing.erlang import erlang_b
-from ambray.queueing.larson import correction_factors, corrections, log_correction_factors
+from ambray.queueing.larson import corrections, log_correction_factors
 
 
 def test_the_factors_are_those_of_larson_and_odonis_example():
-    found = correction_factors(3, 1.5, queue=True)
+    found = np.exp(log_correction_factors(3, 1.5, queue=True))
     assert found == pytest.approx([1, 0.73684, 0.63158], abs=1e-5)
 
 
@@ -29,7 +29,7 @@ def test_q_is_the_chance_of_drawing_j_busy_then_an_idle_one_over_independence(se
         for j in range(servers)
     ]
     expected = drawn / (q ** np.arange(servers) * (1 - q))
-    assert correction_factors(servers, load, queue=queue) == pytest.approx(expected)
+    assert np.exp(log_correction_factors(servers, load, queue=queue)) == pytest.approx(expected)
 
 
 def test_fleets_of_different_sizes_do_not_disturb_one_another():

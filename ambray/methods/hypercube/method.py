@@ -17,7 +17,7 @@ from ambray.model.plan import Plan
 from ambray.model.wording import counted
 from ambray.queueing.approximation import approximate_hypercube
 from ambray.queueing.hypercube import solve_hypercube
-from ambray.queueing.system import Performance, System, is_markovian
+from ambray.queueing.spatial_queue import QueuePerformance, SpatialQueue, is_markovian
 
 LEAST_SHARE = 1e-9  # smaller dispatch shares are left out of their table
 
@@ -26,7 +26,7 @@ LEAST_SHARE = 1e-9  # smaller dispatch shares are left out of their table
 class HypercubeState:
     """The job has no loop, so its one state is the answer."""
 
-    performance: Performance
+    performance: QueuePerformance
 
 
 class Hypercube(Method[HypercubeSpec, HypercubeState]):
@@ -39,7 +39,7 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
         return self.spec._plan(self.instance, self.inputs)
 
     @cached_property
-    def system(self) -> System:
+    def system(self) -> SpatialQueue:
         return self.spec._system(self.instance, self.plan)
 
     @property
@@ -76,7 +76,7 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
         """All but those that have neither calls nor a base in reach."""
         return (self.system.calls_per_s > 0) | self.system.in_reach.any(axis=1)
 
-    def _wait_s(self, found: Performance) -> float:
+    def _wait_s(self, found: QueuePerformance) -> float:
         """The mean wait of all calls: the chance of one, over the rate at which a queue shrinks."""
         system = self.system
         if not system.queue:
@@ -84,12 +84,12 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
         finishing_per_s = (system.ambulances / system.backlog_busy_s).sum()
         return float(found.waiting / (finishing_per_s - system.calls_per_s.sum()))
 
-    def _response_s(self, found: Performance) -> Floats:
+    def _response_s(self, found: QueuePerformance) -> Floats:
         """By zone, summed over the shares that are served."""
         response_s = self.instance.steady.response_s[self.system.bases].T + self._wait_s(found)
         return (found.shares * np.where(self.system.may_call, response_s, 0)).sum(axis=1)
 
-    def _metrics(self, found: Performance) -> dict[str, Any]:
+    def _metrics(self, found: QueuePerformance) -> dict[str, Any]:
         system = self.system
 
         def mean(by_zone: Floats) -> float:
@@ -122,7 +122,7 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
             f"Ambulances are busy {metrics['busy_fraction']:.1%} of the time, and {overflow}."
         )
 
-    def _tables(self, found: Performance) -> dict[str, pa.Table]:
+    def _tables(self, found: QueuePerformance) -> dict[str, pa.Table]:
         system, zones = self.system, self.instance.zones
         zone_ids = pa.array(zones.ids)
         base_ids = pa.array(self.instance.sites.ids).take(system.bases)
@@ -156,7 +156,7 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
             ),
         }
 
-    def _workloads_exhibit(self, found: Performance) -> Exhibit:
+    def _workloads_exhibit(self, found: QueuePerformance) -> Exhibit:
         system, ids = self.system, self.instance.sites.ids
         answered = np.average(found.shares, axis=0, weights=system.calls_per_s)
         by_base = zip(system.bases, system.ambulances, found.workloads, answered, strict=True)
@@ -166,10 +166,10 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
         ]
         return Exhibit("Workloads", ["Base", "Ambulances", "Time busy", "Share of calls"], rows)
 
-    def _notes(self, found: Performance) -> list[str]:
+    def _notes(self, found: QueuePerformance) -> list[str]:
         system, notes = self.system, []
         if not found.converged:
-            notes.append("The equations had not settled when the job ended: the figures are rough.")
+            notes.append("The equations had not converged when the job ended: the figures are rough.")
         if self.spec.approximate:
             notes.append("These figures are Larson's approximation. ambray simulate checks them.")
         elif not is_markovian(self.instance.steady):
@@ -178,9 +178,9 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
                 "This instance's are not, so check the figures with ambray simulate."
             )
         if self.instance.steady is not self.instance:
-            notes.append("The hypercube knows no time of day: this is the average hour.")
+            notes.append("The hypercube ignores the time of day: this is the average hour.")
         if self.instance.settings.tiers:
-            notes.append("The hypercube knows no tiers: each ambulance answers every priority.")
+            notes.append("The hypercube ignores tiers: each ambulance answers every priority.")
         beyond = system.in_reach.sum(axis=1) == 0
         if beyond.any():
             notes.append(f"No base of the plan reaches {named_zones(self.instance, beyond)}.")

@@ -13,7 +13,7 @@ from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.settings import Overflow
 from ambray.model.wording import counted
-from ambray.queueing.system import System
+from ambray.queueing.spatial_queue import SpatialQueue
 
 MOST_BYTES = 4 * 2**30  # 24 ambulances at separate sites, which take minutes
 
@@ -56,13 +56,13 @@ class HypercubeSpec(Spec):
         plan = plan_from_tables(inputs, instance)
         if len(plan.ambulances) > 1:
             raise InputError(
-                "The plan changes through the day, and the hypercube knows one steady state. "
+                "The plan changes through the day, and the hypercube has only one steady state. "
                 "Give the rows of one period without their period column, or use ambray simulate."
             )
         return Plan.of(plan.by_site, None if plan.lists is None else plan.lists[0, 0])
 
-    def _system(self, instance: Instance, plan: Plan) -> System:
-        return System.of(
+    def _system(self, instance: Instance, plan: Plan) -> SpatialQueue:
+        return SpatialQueue.of(
             instance.steady,
             plan,
             reach_s=60 * (self.minutes or math.inf),
@@ -83,7 +83,7 @@ class HypercubeSpec(Spec):
             )
 
 
-def _check_queue(instance: Instance, system: System) -> None:
+def _check_queue(instance: Instance, system: SpatialQueue) -> None:
     cut_off = ~system.may_call.all(axis=1) & (system.calls_per_s > 0)
     if cut_off.any():
         raise InputError(

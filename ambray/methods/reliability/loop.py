@@ -5,24 +5,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ambray.methods.reliability.evaluators import Evaluator
-from ambray.methods.reliability.judge import Evidence, Judge, territory_of
-from ambray.methods.reliability.record import Record
-from ambray.methods.reliability.solver.location import Located, fleet_bounds, locate
-from ambray.methods.reliability.solver.parameters import Parameters, ShareLimits
-from ambray.methods.reliability.solver.territory import Territory
+from ambray.methods.reliability.checker import PlanReliability, ReliabilityChecker, area_of
+from ambray.methods.reliability.history import PlanHistory
+from ambray.methods.reliability.solver.location import LocationResult, fleet_bounds, locate
+from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
+from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.methods.workers import Local, Workers
 
 EXTRA_ITERATIONS = 5  # extra_iter
 
-Solver = Callable[[Territory, Parameters, float], Located]
+Solver = Callable[[ServiceArea, InteractionParameters, float], LocationResult]
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class KimLeeLoop:
     """Where the algorithm stands after an iteration."""
 
-    used: Parameters | None = None  # by that iteration
-    parameters: Parameters | None = None  # for the next one
+    used: InteractionParameters | None = None  # by that iteration
+    parameters: InteractionParameters | None = None  # for the next one
     iterations: int = 0
     first_fleet: float = math.inf  # first_N
     next_cover_fleet: float = math.inf  # min_amb of f + 1
@@ -32,42 +32,42 @@ class Loop:
 
 
 def iterate(
-    loop: Loop,
-    record: Record,
-    judge: Judge,
+    loop: KimLeeLoop,
+    history: PlanHistory,
+    checker: ReliabilityChecker,
     evaluate: Evaluator,
     workers: Workers,
     time_limit_s: float,
-) -> tuple[Loop, Record]:
+) -> tuple[KimLeeLoop, PlanHistory]:
     """One iteration, whose solves take at most `time_limit_s` each."""
-    loop, used, located = _locate(loop, judge, workers, time_limit_s)
+    loop, used, located = _locate(loop, checker, workers, time_limit_s)
     loop = replace(loop, used=used, iterations=loop.iterations + 1, relaxed=located.relaxed)
     if located.ambulances is None:
         # The sites have no room for so low an mb_f. The next f starts with a higher one.
         stuck = math.isinf(loop.next_cover_fleet)
-        parameters = Parameters.initial(used.cover + 1, judge.alpha)
-        return replace(loop, parameters=parameters, ended=stuck), record
+        parameters = InteractionParameters.initial(used.cover + 1, checker.alpha)
+        return replace(loop, parameters=parameters, ended=stuck), history
 
-    found, observed = evaluate(judge, located.ambulances, workers, loop.iterations)
-    earlier, record = record.best, record.after(found, judge, workers)
+    found, observed = evaluate(checker, located.ambulances, workers, loop.iterations)
+    earlier, history = history.best, history.after(found, checker, workers)
     loop = replace(
         loop,
-        parameters=_updated(used, loop.next_cover_fleet, record.latest, observed, judge.alpha),
-        best_iteration=loop.best_iteration if record.best is earlier else loop.iterations,
+        parameters=_updated(used, loop.next_cover_fleet, history.latest, observed, checker.alpha),
+        best_iteration=loop.best_iteration if history.best is earlier else loop.iterations,
     )
-    return replace(loop, ended=_terminates(loop, record)), record
+    return replace(loop, ended=_terminates(loop, history)), history
 
 
 def choose_cover(
-    solve: Solver, judge: Judge, workers: Workers, time_limit_s: float
-) -> dict[int, Located]:
+    solve: Solver, checker: ReliabilityChecker, workers: Workers, time_limit_s: float
+) -> dict[int, LocationResult]:
     """Solve the first model for each f that could give the smallest fleet, as r_f would."""
-    bounds = fleet_bounds(judge.territory, judge.alpha)
+    bounds = fleet_bounds(checker.area, checker.alpha)
     waiting = sorted(bounds, key=bounds.__getitem__)
-    found: dict[int, Located] = {}
+    found: dict[int, LocationResult] = {}
     while covers := waiting[:2]:
-        batch = [Parameters.initial(cover, judge.alpha) for cover in covers]
-        request = solve, judge.territory.reach_s, time_limit_s / len(batch)
+        batch = [InteractionParameters.initial(cover, checker.alpha) for cover in covers]
+        request = solve, checker.area.reach_s, time_limit_s / len(batch)
         found |= zip(covers, workers.map(_solve, request, batch), strict=True)
         best = found[best_cover(found)]
         # Where HiGHS cannot close the gap, the bounds would rule out hardly any f.
@@ -75,25 +75,25 @@ def choose_cover(
     return found
 
 
-def best_cover(found: dict[int, Located]) -> int:
-    """The f of the smallest fleet. A higher f is the more reliable, so it takes a tie."""
+def best_cover(found: dict[int, LocationResult]) -> int:
+    """The f of the smallest fleet. A higher f is the more reliable, so it wins a tie."""
     return min(found, key=lambda cover: (found[cover].fleet, -cover))
 
 
 def _locate(
-    loop: Loop, judge: Judge, workers: Workers, time_limit_s: float
-) -> tuple[Loop, Parameters, Located]:
+    loop: KimLeeLoop, checker: ReliabilityChecker, workers: Workers, time_limit_s: float
+) -> tuple[KimLeeLoop, InteractionParameters, LocationResult]:
     """Solve the model; and for a new f, also the first model of f + 1, as in step 2.2."""
-    request = locate, judge.territory.reach_s, time_limit_s / 2
+    request = locate, checker.area.reach_s, time_limit_s / 2
     if loop.parameters is None:
-        found = choose_cover(locate, judge, workers, time_limit_s)
-        parameters = Parameters.initial(best_cover(found), judge.alpha)
+        found = choose_cover(locate, checker, workers, time_limit_s)
+        parameters = InteractionParameters.initial(best_cover(found), checker.alpha)
         loop = replace(loop, first_fleet=found[parameters.cover].fleet)
     else:
         found, parameters = {}, loop.parameters
     cover, wanted = parameters.cover, [parameters]
     if parameters.iterations == 0:
-        wanted.append(Parameters.initial(cover + 1, judge.alpha))
+        wanted.append(InteractionParameters.initial(cover + 1, checker.alpha))
     wanted = [each for each in wanted if each.cover not in found]
     solved = workers.map(_solve, request, wanted)
     found |= {each.cover: located for each, located in zip(wanted, solved, strict=True)}
@@ -103,24 +103,24 @@ def _locate(
 
 
 def _updated(
-    used: Parameters, next_cover_fleet: float, found: Evidence, observed: ShareLimits, alpha: float
-) -> Parameters:
+    used: InteractionParameters, next_cover_fleet: float, found: PlanReliability, observed: ShareLimits, alpha: float
+) -> InteractionParameters:
     """Step 2.3: take the next f once it costs no ambulance. Otherwise steps 3 and 4."""
     if found.fleet >= next_cover_fleet:
-        return Parameters.initial(used.cover + 1, alpha)
+        return InteractionParameters.initial(used.cover + 1, alpha)
     # A plan whose proof failed must count as short of α, or mb_f would rise.
     reliability = found.weakest if found.low is None else float(found.low.min())
     return used.updated(alpha, reliability, observed)
 
 
-def _terminates(loop: Loop, record: Record) -> bool:
+def _terminates(loop: KimLeeLoop, history: PlanHistory) -> bool:
     """Conditions (1) and (2), which both need a feasible plan."""
-    return record.best is not None and (
-        record.best.fleet <= loop.first_fleet
+    return history.best is not None and (
+        history.best.fleet <= loop.first_fleet
         or loop.iterations >= loop.best_iteration + EXTRA_ITERATIONS
     )
 
 
-def _solve(local: Local, request: tuple[Solver, float, float], parameters: Parameters) -> Located:
+def _solve(local: Local, request: tuple[Solver, float, float], parameters: InteractionParameters) -> LocationResult:
     solve, reach_s, time_limit_s = request
-    return solve(territory_of(local, reach_s), parameters, time_limit_s)
+    return solve(area_of(local, reach_s), parameters, time_limit_s)

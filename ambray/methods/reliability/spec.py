@@ -16,7 +16,7 @@ from ambray.model.settings import Standard
 
 
 class ReliabilitySpec(Spec):
-    """Find the fewest ambulances that leave every zone an idle one in reach, often enough."""
+    """Find the fewest ambulances such that every zone nearly always has an idle one in reach."""
 
     job = "reliability"
 

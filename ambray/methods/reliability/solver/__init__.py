@@ -1,1 +1,1 @@
-"""The fewest ambulances that leave every zone an idle one in reach, often enough."""
+"""The location models and the search of the job `reliability`."""

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.reliability.solver.parameters import GROUPS, Parameters, ShareLimits
-from ambray.methods.reliability.solver.territory import Territory
+from ambray.methods.reliability.solver.parameters import GROUPS, InteractionParameters, ShareLimits
+from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.solvers.deadline import Deadline
 from ambray.solvers.highs import Model
 
@@ -17,8 +17,8 @@ NODES = 50  # a limit on work, unlike one on time, gives the same plan on every 
 
 
 @dataclass(frozen=True, eq=False)
-class Located:
-    """The end of a solve. There is no plan if the model has none, or none was found."""
+class LocationResult:
+    """The result of a solve. There is no plan if the model has none, or none was found."""
 
     ambulances: Ints | None
     proven: bool = False  # that the model has no smaller plan, or none at all
@@ -29,84 +29,84 @@ class Located:
         return math.inf if self.ambulances is None else int(self.ambulances.sum())
 
 
-def locate(territory: Territory, parameters: Parameters, time_limit_s: float = math.inf) -> Located:
+def locate(area: ServiceArea, parameters: InteractionParameters, time_limit_s: float = math.inf) -> LocationResult:
     """Solve the model, and again without the limits on shares if they leave no plan."""
     deadline = Deadline(time_limit_s)
-    model, ambulances = fleet_model(territory, parameters.cover)
-    most = _most_needed(territory, parameters)
+    model, ambulances = fleet_model(area, parameters.cover)
+    most = _most_needed(area, parameters)
     model.set_bounds(ambulances, 0, most)
-    shares = _share_the_work(model, territory, ambulances, parameters.max_busy)
+    shares = _share_the_work(model, area, ambulances, parameters.max_busy)
     if parameters.limits is not None:
-        _limit_shares(model, territory, ambulances, most, shares, parameters.limits)
+        _limit_shares(model, area, ambulances, most, shares, parameters.limits)
     found = solve_fleet(model, ambulances, time_limit_s)
     if found.ambulances is None and parameters.limits is not None and not deadline.passed:
-        found = locate(territory, replace(parameters, limits=None), deadline.left_s)
+        found = locate(area, replace(parameters, limits=None), deadline.left_s)
         return replace(found, relaxed=True)
     return found
 
 
-def fleet_model(territory: Territory, cover: int | Ints) -> tuple[Model, Ints]:
+def fleet_model(area: ServiceArea, cover: int | Ints) -> tuple[Model, Ints]:
     """The fewest ambulances such that each neighbourhood has `cover` in reach, as in (9).
 
-    A count for each site stands for the paper's x_ic, whose order (14) it makes needless.
+    A count for each site stands for the paper's x_ic, so their ordering (14) is not needed.
     """
-    model, capacity = Model(), territory.instance.sites.capacity
+    model, capacity = Model(), area.instance.sites.capacity
     ambulances = model.variables(len(capacity), cost=1, upper=capacity, integer=True)
-    model.constrain((territory.sparse_serves.T, ambulances), lower=cover)
+    model.constrain((area.sparse_serves.T, ambulances), lower=cover)
     return model, ambulances
 
 
-def solve_fleet(model: Model, ambulances: Ints, time_limit_s: float, nodes: int = NODES) -> Located:
+def solve_fleet(model: Model, ambulances: Ints, time_limit_s: float, nodes: int = NODES) -> LocationResult:
     solution = model.solve(time_limit_s=time_limit_s, mip_max_nodes=nodes)
     found = None if solution.values is None else solution.whole(ambulances)
-    return Located(found, proven=solution.status != "stopped")
+    return LocationResult(found, proven=solution.status != "stopped")
 
 
-def fleet_bounds(territory: Territory, alpha: float) -> dict[int, int]:
+def fleet_bounds(area: ServiceArea, alpha: float) -> dict[int, int]:
     """For each f that is worth a solve, a lower bound on the model's first fleet."""
-    once = covering_bound(territory)
+    once = covering_bound(area)
     bounds: dict[int, int] = {}
-    for cover in range(1, territory.room.min() + 1):
-        for_work = territory.load / Parameters.initial(cover, alpha).max_busy
+    for cover in range(1, area.room.min() + 1):
+        for_work = area.load / InteractionParameters.initial(cover, alpha).max_busy
         bounds[cover] = math.ceil(max(cover * once, for_work) - 1e-6)
         if cover * once > 2 * min(bounds.values()):
             break
     return bounds
 
 
-def covering_bound(territory: Territory) -> float:
+def covering_bound(area: ServiceArea) -> float:
     """The linear programme's bound on the sites that put every zone in reach once."""
-    model, serves = Model(), territory.sparse_serves
+    model, serves = Model(), area.sparse_serves
     model.constrain((serves.T, model.variables(serves.shape[0], cost=1)), lower=1)
     return model.solve().objective
 
 
-def distance_groups(territory: Territory, sites: Ints, zones: Ints) -> Ints:
+def distance_groups(area: ServiceArea, sites: Ints, zones: Ints) -> Ints:
     """g, from 0, of some pairs in reach."""
-    share_of_reach = territory.instance.response_s[sites, zones] / territory.reach_s
+    share_of_reach = area.instance.response_s[sites, zones] / area.reach_s
     return np.minimum((GROUPS * share_of_reach).astype(np.int64), GROUPS - 1)
 
 
-def _most_needed(territory: Territory, parameters: Parameters) -> Floats:
+def _most_needed(area: ServiceArea, parameters: InteractionParameters) -> Floats:
     """More ambulances than this at a site relax no constraint."""
-    for_work = np.ceil(territory.site_work / parameters.max_busy)
-    return np.minimum(np.maximum(for_work, parameters.cover), territory.instance.sites.capacity)
+    for_work = np.ceil(area.site_work / parameters.max_busy)
+    return np.minimum(np.maximum(for_work, parameters.cover), area.instance.sites.capacity)
 
 
-def _share_the_work(model: Model, territory: Territory, ambulances: Ints, max_busy: float) -> Ints:
+def _share_the_work(model: Model, area: ServiceArea, ambulances: Ints, max_busy: float) -> Ints:
     """(11) to (13): a zone's calls go to sites in reach, and keep none busier than mb_f."""
-    sites, zones = territory.pairs
+    sites, zones = area.pairs
     shares = model.variables(len(sites), upper=1)
-    work = _sums(sites, len(ambulances), territory.work[sites, zones])
+    work = _sums(sites, len(ambulances), area.work[sites, zones])
     model.constrain((work, shares), (-max_busy, ambulances), upper=0)
-    whole = territory.reachable.astype(float)
+    whole = area.reachable.astype(float)
     model.constrain((_sums(zones, len(whole)), shares), lower=whole, upper=whole)
     return shares
 
 
 def _limit_shares(
     model: Model,
-    territory: Territory,
+    area: ServiceArea,
     ambulances: Ints,
     most: Floats,
     shares: Ints,
@@ -116,7 +116,7 @@ def _limit_shares(
     is_open = model.variables(len(ambulances), upper=1, integer=True)
     model.constrain((1, ambulances), (-1, is_open), lower=0)
     model.constrain((1, ambulances), (-most, is_open), upper=0)
-    groups, site_is_open = distance_groups(territory, *territory.pairs), is_open[territory.pairs[0]]
+    groups, site_is_open = distance_groups(area, *area.pairs), is_open[area.pairs[0]]
     model.constrain((1, shares), (-limits.least[groups], site_is_open), lower=0)
     model.constrain((1, shares), (-limits.most[groups], site_is_open), upper=0)
     model.constrain(

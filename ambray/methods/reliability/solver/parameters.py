@@ -40,7 +40,7 @@ class ShareLimits:
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
+class InteractionParameters:
     """What the evaluation tells the location model."""
 
     cover: int  # the f for which r_f = 1: the ambulances that each zone must have in reach

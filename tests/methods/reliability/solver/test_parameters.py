@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ambray.methods.reliability.solver.parameters import Parameters, ShareLimits
+from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
 
 
 def observed(*shares):
@@ -9,22 +9,22 @@ def observed(*shares):
 
 
 def test_the_first_limit_on_busy_time_is_the_root_that_independence_gives():
-    assert Parameters.initial(2, 0.96).max_busy == pytest.approx(0.2)
+    assert InteractionParameters.initial(2, 0.96).max_busy == pytest.approx(0.2)
 
 
 def test_the_limit_falls_by_a_tenth_of_a_shortfall_and_rises_by_the_whole_of_a_surplus():
-    first, shares = Parameters(2, 0.3), observed(1, 1, 1)
+    first, shares = InteractionParameters(2, 0.3), observed(1, 1, 1)
     assert first.updated(0.9, 0.8, shares).max_busy == pytest.approx(0.29)
     assert first.updated(0.9, 0.95, shares).max_busy == pytest.approx(0.35)
 
 
 def test_the_limit_stays_a_busy_fraction():
-    assert Parameters(1, 0.01).updated(0.99, 0.0, observed(1, 1, 1)).max_busy > 0
-    assert Parameters(9, 0.95).updated(0.5, 1.0, observed(1, 1, 1)).max_busy == 1
+    assert InteractionParameters(1, 0.01).updated(0.99, 0.0, observed(1, 1, 1)).max_busy > 0
+    assert InteractionParameters(9, 0.95).updated(0.5, 1.0, observed(1, 1, 1)).max_busy == 1
 
 
 def test_the_limits_on_shares_are_the_means_of_those_observed_in_each_group():
-    parameters = Parameters(2, 0.3)
+    parameters = InteractionParameters(2, 0.3)
     for shares in [(0.9, 0.5, 0.1), (0.2, 0.6, 0.2), (0.2, 0.3, 0.6)]:
         parameters = parameters.updated(0.9, 0.8, observed(*shares))
     limits = parameters.limits

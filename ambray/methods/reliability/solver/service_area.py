@@ -14,7 +14,7 @@ from ambray.queueing.needs import erlang_needs
 
 
 @dataclass(frozen=True, eq=False)
-class Territory:
+class ServiceArea:
     """A steady instance under a reach limit. Matrices have a row for each site."""
 
     instance: Instance
@@ -52,14 +52,14 @@ class Territory:
         return sparse.csr_array((np.ones(len(zones)), (zones, neighbourhood)), shape=shape)
 
     @cached_property
-    def examples(self) -> Ints:
+    def example_zones(self) -> Ints:
         """A zone of each neighbourhood."""
         return self.membership.argmax(axis=0)
 
     @cached_property
     def serves(self) -> Bools:
         """Whether each site is in reach of each neighbourhood."""
-        return np.ascontiguousarray(self.reach[:, self.examples])
+        return np.ascontiguousarray(self.reach[:, self.example_zones])
 
     @cached_property
     def sparse_serves(self) -> sparse.csr_array:
@@ -96,7 +96,7 @@ class Territory:
         """The erlangs of all the calls, which is the number of calls in a mean time busy."""
         return float(self.zone_work.sum())
 
-    def ample(self, alpha: float) -> Ints:
+    def useful_capacity(self, alpha: float) -> Ints:
         """At each site, its capacity, or as many ambulances as could be of any use for α."""
         useful = erlang_needs(self.site_work, 1 - (1 - alpha) / 100) * self.reach.any(axis=1)
         return np.minimum(useful, self.instance.sites.capacity)

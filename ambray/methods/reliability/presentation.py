@@ -5,8 +5,8 @@ import pyarrow as pa
 
 from ambray.methods.assessment import assess
 from ambray.methods.reach import named_zones, promises, weakest_zones
-from ambray.methods.reliability.judge import Evidence
-from ambray.methods.reliability.solver.territory import Territory
+from ambray.methods.reliability.checker import PlanReliability
+from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
@@ -19,21 +19,21 @@ from ambray.simulation.results.certificate import RISK
 def describe(
     instance: Instance,
     spec: ReliabilitySpec,
-    territory: Territory,
-    answer: Evidence,
+    area: ServiceArea,
+    answer: PlanReliability,
     workers: Workers,
 ) -> Outcome:
-    """Simulate a plan whose proof has been attempted, and say what it is worth."""
+    """Simulate a plan whose proof has been attempted, and describe it."""
     assert answer.low is not None
-    plan, reachable = Plan.of(answer.ambulances), territory.reachable
-    reliability, low = territory.membership @ answer.reliability, territory.membership @ answer.low
+    plan, reachable = Plan.of(answer.ambulances), area.reachable
+    reliability, low = area.membership @ answer.reliability, area.membership @ answer.low
     assessment = assess(
         instance,
         plan,
         workers,
         seed=spec.seed,
         promised=promises(instance, spec._standard(instance), np.full(len(low), spec.alpha)),
-        reach_s=_reach_before_periods(instance, territory.reach_s),
+        reach_s=_reach_before_periods(instance, area.reach_s),
     )
     zones = assessment.tables["zones"].append_column(
         "reliability", pa.array(reliability, mask=~reachable)
@@ -42,7 +42,7 @@ def describe(
     feasible = answer.proves(spec.alpha)
     return Outcome(
         status="feasible" if feasible else "not certified",
-        headline=_headline(instance, plan, answer, spec.alpha, territory.reach_s),
+        headline=_headline(instance, plan, answer, spec.alpha, area.reach_s),
         plan=plan,
         objective=float(plan.fleet),
         objective_name="ambulances",
@@ -61,12 +61,12 @@ def describe(
             weakest_zones(instance, reliability, reachable, None if answer.exact else low),
             *assessment.exhibits,
         ],
-        notes=_notes(instance, spec, territory, feasible) + assessment.notes,
+        notes=_notes(instance, spec, area, feasible) + assessment.notes,
     )
 
 
 def _headline(
-    instance: Instance, plan: Plan, answer: Evidence, alpha: float, reach_s: float
+    instance: Instance, plan: Plan, answer: PlanReliability, alpha: float, reach_s: float
 ) -> str:
     assert answer.low is not None
     fleet = f"{counted(plan.fleet, 'ambulance')} at {counted(len(plan.bases), 'base')}"
@@ -86,22 +86,22 @@ def _headline(
 
 
 def _notes(
-    instance: Instance, spec: ReliabilitySpec, territory: Territory, feasible: bool
+    instance: Instance, spec: ReliabilitySpec, area: ServiceArea, feasible: bool
 ) -> list[str]:
     notes = []
     if not feasible and spec.model != "kim-lee":
         notes.append(
-            f"The model {spec.model} rests on assumptions and is solved only once. "
-            "Leave out --model for a plan that is searched for until it holds."
+            f"The model {spec.model} is solved only once, on simplifying assumptions. "
+            "Leave out --model to search until a plan is proven."
         )
     elif not feasible and spec.as_published:
-        notes.append("The loop ended before a plan held. Leave out --as-published to search on.")
+        notes.append("The loop proved no plan. Leave out --as-published to search further.")
     elif not feasible and spec.time_limit:
         notes.append("No plan was proven in time. Raise --time-limit.")
     elif not feasible:
         notes.append("No plan could be proven: α is too close to 1, or to what the sites allow.")
-    if not territory.reachable.all():
-        zones = named_zones(instance, ~territory.reachable)
+    if not area.reachable.all():
+        zones = named_zones(instance, ~area.reachable)
         notes.append(f"No site reaches {zones}. No calls arise there, so nothing is required.")
     if instance.steady is not instance:
         notes.append("To guarantee a busier hour than the average one, raise --demand-factor.")

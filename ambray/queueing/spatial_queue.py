@@ -9,10 +9,20 @@ import numpy as np
 from ambray.arrays import Bools, Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
+from ambray.model.settings import DESCRIPTIVE_KEYS
+
+# The keys of instance.toml that the hypercube models exactly. With any other it only approximates.
+MARKOVIAN_KEYS = (
+    *DESCRIPTIVE_KEYS,
+    *("travel.speed_kmh", "travel.fixed_s", "dispatch.overflow", "standard.*"),
+    *("response.handling_s", "response.turnout_s", "response.lost_penalty_s"),
+    *("service.minutes", "service.cv", "service.scene_minutes", "service.includes_travel"),
+    *("priority.name", "priority.share", "priority.service_minutes", "priority.scene_minutes"),
+)
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class SpatialQueue:
     """Bases, and whom each zone calls. Matrices are zones by bases.
 
     Without a queue, a call that finds nobody idle in reach is lost. With one, no call is lost:
@@ -97,7 +107,7 @@ class System:
 
 
 @dataclass(frozen=True, eq=False)
-class Performance:
+class QueuePerformance:
     """A system in its steady state."""
 
     workloads: Floats  # the share of time that an ambulance is busy, by base
@@ -109,12 +119,9 @@ class Performance:
 
 def is_markovian(instance: Instance) -> bool:
     """Whether the hypercube is exact: times busy are exponential, and the same for every call."""
-    settings = instance.settings
     return (
-        instance.steady is instance
-        and settings.service.distribution == "exponential"
-        and settings.service.includes_travel
-        and settings.dispatch.move_up == "home"
+        instance.settings.uses_only(MARKOVIAN_KEYS)
+        and instance.settings.service.includes_travel
         and len({each.service_minutes for each in instance.priorities}) == 1
     )
 

@@ -1,0 +1,119 @@
+"""Estimates a plan's reliability in every zone, and proves that it reaches α."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ambray.arrays import Floats, Ints
+from ambray.methods.reliability.solver.availability import (
+    MissCounts,
+    ReliabilityMeter,
+    hours_for,
+)
+from ambray.methods.reliability.solver.service_area import ServiceArea
+from ambray.methods.sampling import ShardedSimulation
+from ambray.methods.sequential_test import SequentialTest
+from ambray.methods.workers import Local, Workers
+from ambray.model.plan import Plan
+from ambray.queueing.hypercube import solve_hypercube
+from ambray.queueing.spatial_queue import SpatialQueue, is_markovian
+from ambray.simulation.calls import Calls, draw_calls
+from ambray.simulation.sample import Sample
+
+QUICK_STATES = 2**19  # the exact hypercube takes a few seconds up to here
+SCENARIOS, SHARDS = 64, 16  # of an estimate, and of each batch of a proof
+GAPS, MOST_CALLS = 4_000, 2_000_000  # the size of those, as `hours_for` takes it
+LOOKS = 1, 5, 25  # the numbers of batches after which a proof may succeed
+
+
+@dataclass(frozen=True, eq=False)
+class PlanReliability:
+    """What is known of a plan's reliability, by neighbourhood."""
+
+    ambulances: Ints
+    reliability: Floats
+    low: Floats | None = None  # bounds that hold together, if a proof was attempted
+    exact: bool = False
+
+    @property
+    def fleet(self) -> int:
+        return int(self.ambulances.sum())
+
+    @property
+    def weakest(self) -> float:
+        """MLR: the least reliability of any zone."""
+        return float(self.reliability.min())
+
+    def proves(self, alpha: float) -> bool:
+        return self.low is not None and bool(self.low.min() >= alpha)
+
+
+@dataclass(frozen=True, eq=False)
+class ReliabilityChecker:
+    """Each sample has a purpose of its own, so no plan is proven on calls that chose it."""
+
+    area: ServiceArea
+    alpha: float
+    seed: int
+    left_s: Callable[[], float] = lambda: math.inf
+
+    def system(self, ambulances: Ints) -> SpatialQueue:
+        return SpatialQueue.of(self.area.instance, Plan.of(ambulances), reach_s=self.area.reach_s)
+
+    def estimate(self, plans: list[Ints], workers: Workers, purpose: str) -> list[PlanReliability]:
+        """Simulate some plans on the same calls."""
+        counts = self.simulate(plans, workers, self._sample(purpose))
+        return [PlanReliability(*pair) for pair in zip(plans, (c.share for c in counts), strict=True)]
+
+    def prove(self, ambulances: Ints, workers: Workers, attempt: int) -> PlanReliability:
+        """Use the hypercube where it is exact for the instance, and otherwise fresh calls."""
+        system = self.system(ambulances)
+        if system.states <= QUICK_STATES and is_markovian(self.area.instance):
+            found = solve_hypercube(system, time_limit_s=self.left_s() / 2)
+            if found.converged:
+                reliability = found.reliability[self.area.example_zones]
+                return PlanReliability(ambulances, reliability, reliability, exact=True)
+        return self._prove_by_simulation(ambulances, workers, attempt)
+
+    def simulate(
+        self, plans: Sequence[Ints], workers: Workers, sample: Sample, *, dispatches: bool = False
+    ) -> list[MissCounts]:
+        """Each plan's counts on the same calls."""
+        reach_s = self.area.reach_s
+        cases = [(reach_s, Plan.of(ambulances), dispatches) for ambulances in plans]
+        simulation = ShardedSimulation(_meter, MissCounts.join, 1, draw=partial(_draw, reach_s))
+        return simulation.run(cases, sample.split(math.ceil(sample.scenarios / SHARDS)), workers)
+
+    def _prove_by_simulation(
+        self, ambulances: Ints, workers: Workers, attempt: int
+    ) -> PlanReliability:
+        sample, parts, done = self._sample(f"reliability proof {attempt}"), [], 0
+        for batches in LOOKS:
+            more = replace(sample, first=SCENARIOS * done, scenarios=SCENARIOS * (batches - done))
+            left_s, done = self.left_s(), batches
+            parts += self.simulate([ambulances], workers, more)
+            misses, trials, _ = MissCounts.join(parts)
+            test = SequentialTest(trials - misses, trials, self.alpha, attempt, batches, LOOKS)
+            # The next look would take about five times as long as this one.
+            if test.over or self.left_s() < 5 * (left_s - self.left_s()):
+                break
+        return PlanReliability(ambulances, test.share, test.low)
+
+    def _sample(self, purpose: str) -> Sample:
+        hours = hours_for(self.area, self.alpha, GAPS, MOST_CALLS)
+        return Sample(self.seed, purpose, SCENARIOS, hours / SCENARIOS)
+
+
+def area_of(local: Local, reach_s: float) -> ServiceArea:
+    return local.keep((ServiceArea, reach_s), partial(ServiceArea.of, local.instance, reach_s))
+
+
+def _draw(reach_s: float, local: Local, sample: Sample) -> Calls:
+    return draw_calls(area_of(local, reach_s).instance, sample)
+
+
+def _meter(local: Local, case: tuple[float, Plan, bool]) -> Callable[[Calls], MissCounts]:
+    reach_s, plan, dispatches = case
+    meter = ReliabilityMeter(area_of(local, reach_s), plan.by_site)
+    return partial(meter.count, dispatches=dispatches)
