@@ -43,6 +43,8 @@ class ShardedSimulation(Generic[Case, Sums]):
     join: Callable[[Sequence[Sums]], Sums]
     block: int  # the scenarios that are drawn at once
     keep: bool = False  # whether the workers keep the calls for a later simulation
+    # Draws from a variant of the workers' instance, in place of the instance itself.
+    draw: Callable[[Local, Sample], Calls] | None = None
 
     def run(
         self,
@@ -127,11 +129,15 @@ def _simulate_shard(
         prepared[case] = simulation.prepare(local, case)
     sums: list[Sums] = []
     for block in shard.split(simulation.block):
-        draw = partial(draw_calls, local.instance, block)
+        draw = partial(simulation.draw or _draw, local, block)
         calls = local.keep(block, draw) if simulation.keep else draw()
         more = [prepared[case](calls) for case in cases]
         sums = list(map(simulation.join, zip(sums, more, strict=True))) if sums else more
     return sums
+
+
+def _draw(local: Local, sample: Sample) -> Calls:
+    return draw_calls(local.instance, sample)
 
 
 def _tally(local: Local, case: _TallyCase) -> Tally:

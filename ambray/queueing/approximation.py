@@ -20,7 +20,9 @@ DAMPING = 0.5  # whole steps can oscillate for ever between near and far bases
 TINY = 1e-12
 
 
-def approximate_hypercube(system: SpatialQueue, *, time_limit_s: float = math.inf) -> QueuePerformance:
+def approximate_hypercube(
+    system: SpatialQueue, *, time_limit_s: float = math.inf
+) -> QueuePerformance:
     """The steady state of a fleet of any size. A queue must be stable."""
     deadline = Deadline(time_limit_s)
     model = _Approximation(system)

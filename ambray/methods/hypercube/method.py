@@ -169,7 +169,9 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
     def _notes(self, found: QueuePerformance) -> list[str]:
         system, notes = self.system, []
         if not found.converged:
-            notes.append("The equations had not converged when the job ended: the figures are rough.")
+            notes.append(
+                "The equations had not converged when the job ended: the figures are rough."
+            )
         if self.spec.approximate:
             notes.append("These figures are Larson's approximation. ambray simulate checks them.")
         elif not is_markovian(self.instance.steady):

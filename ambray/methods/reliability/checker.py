@@ -64,7 +64,9 @@ class ReliabilityChecker:
     def estimate(self, plans: list[Ints], workers: Workers, purpose: str) -> list[PlanReliability]:
         """Simulate some plans on the same calls."""
         counts = self.simulate(plans, workers, self._sample(purpose))
-        return [PlanReliability(*pair) for pair in zip(plans, (c.share for c in counts), strict=True)]
+        return [
+            PlanReliability(*pair) for pair in zip(plans, (c.share for c in counts), strict=True)
+        ]
 
     def prove(self, ambulances: Ints, workers: Workers, attempt: int) -> PlanReliability:
         """Use the hypercube where it is exact for the instance, and otherwise fresh calls."""

@@ -5,7 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.reliability.checker import QUICK_STATES, SHARDS, PlanReliability, ReliabilityChecker
+from ambray.methods.reliability.checker import (
+    QUICK_STATES,
+    SHARDS,
+    PlanReliability,
+    ReliabilityChecker,
+)
 from ambray.methods.reliability.solver.availability import hours_for
 from ambray.methods.reliability.solver.location import distance_groups
 from ambray.methods.reliability.solver.parameters import ShareLimits

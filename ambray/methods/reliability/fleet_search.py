@@ -8,8 +8,8 @@ import numpy as np
 from ambray.arrays import Ints
 from ambray.methods.reliability.checker import PlanReliability, ReliabilityChecker, area_of
 from ambray.methods.reliability.history import PlanHistory
-from ambray.methods.reliability.solver.staged_sample import StagedSample
 from ambray.methods.reliability.solver.annealing import FleetAnnealer
+from ambray.methods.reliability.solver.staged_sample import StagedSample
 from ambray.methods.workers import Local, Workers
 from ambray.solvers.deadline import Deadline
 
@@ -80,7 +80,9 @@ def run_round(
     )
     history = history.after(first, checker, workers)
     plans = [each.ambulances for each in (first, first, second, third)]
-    search = _with_next_target(replace(search, plans=tuple(plans), rounds=number), history, checker.alpha)
+    search = _with_next_target(
+        replace(search, plans=tuple(plans), rounds=number), history, checker.alpha
+    )
     if history.best is None:
         return replace(search, ended=search.stalls >= PATIENCE), history
     fleet = min(max(search.fleet, least_fleet), history.best.fleet - 1)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ambray.methods.reliability.evaluators import Evaluator
 from ambray.methods.reliability.checker import PlanReliability, ReliabilityChecker, area_of
+from ambray.methods.reliability.evaluators import Evaluator
 from ambray.methods.reliability.history import PlanHistory
 from ambray.methods.reliability.solver.location import LocationResult, fleet_bounds, locate
 from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
@@ -103,7 +103,11 @@ def _locate(
 
 
 def _updated(
-    used: InteractionParameters, next_cover_fleet: float, found: PlanReliability, observed: ShareLimits, alpha: float
+    used: InteractionParameters,
+    next_cover_fleet: float,
+    found: PlanReliability,
+    observed: ShareLimits,
+    alpha: float,
 ) -> InteractionParameters:
     """Step 2.3: take the next f once it costs no ambulance. Otherwise steps 3 and 4."""
     if found.fleet >= next_cover_fleet:
@@ -121,6 +125,8 @@ def _terminates(loop: KimLeeLoop, history: PlanHistory) -> bool:
     )
 
 
-def _solve(local: Local, request: tuple[Solver, float, float], parameters: InteractionParameters) -> LocationResult:
+def _solve(
+    local: Local, request: tuple[Solver, float, float], parameters: InteractionParameters
+) -> LocationResult:
     solve, reach_s, time_limit_s = request
     return solve(area_of(local, reach_s), parameters, time_limit_s)

@@ -8,14 +8,13 @@ from ambray.arrays import Ints
 from ambray.errors import InfeasibleError
 from ambray.methods.method import Method, Progress
 from ambray.methods.reach import named_zones
-from ambray.methods.reliability import loop
-from ambray.methods.reliability import fleet_search
-from ambray.methods.reliability.fleet_search import FleetSearch
-from ambray.methods.reliability.evaluators import EVALUATORS
+from ambray.methods.reliability import fleet_search, loop
 from ambray.methods.reliability.checker import ReliabilityChecker
+from ambray.methods.reliability.evaluators import EVALUATORS
+from ambray.methods.reliability.fleet_search import FleetSearch
+from ambray.methods.reliability.history import NEAR_MISS, PlanHistory
 from ambray.methods.reliability.loop import KimLeeLoop
 from ambray.methods.reliability.presentation import describe
-from ambray.methods.reliability.history import NEAR_MISS, PlanHistory
 from ambray.methods.reliability.solver import one_shot
 from ambray.methods.reliability.solver.location import covering_bound
 from ambray.methods.reliability.solver.service_area import ServiceArea
@@ -83,7 +82,9 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         else:
             found = checker.prove(self._solve_once(workers), workers, attempt=1)
         proven = found if found.proves(checker.alpha) else None
-        return ReliabilityState(PlanHistory(found, found, proven), KimLeeLoop(ended=self.most_iterations == 0))
+        return ReliabilityState(
+            PlanHistory(found, found, proven), KimLeeLoop(ended=self.most_iterations == 0)
+        )
 
     def step(self, state: ReliabilityState, workers: Workers) -> ReliabilityState:
         if not state.loop.ended:

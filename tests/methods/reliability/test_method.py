@@ -69,7 +69,10 @@ def test_constant_service_is_proven_by_simulation_and_needs_what_erlang_b_says()
 def test_a_plan_just_short_of_alpha_is_not_proven_by_trying_again_and_again():
     city = random_city(sites=1, calls_per_hour=1, service=CONSTANT)
     truth = 1 - erlang_b(2, 1)
-    checker, workers = ReliabilityChecker(ServiceArea.of(city, 1800), truth + 1e-6, seed=0), SerialWorkers(city)
+    checker, workers = (
+        ReliabilityChecker(ServiceArea.of(city, 1800), truth + 1e-6, seed=0),
+        SerialWorkers(city),
+    )
     lucky = [checker.estimate([np.array([2])], workers, str(at))[0].weakest for at in range(12)]
     bounds = [checker.prove(np.array([2]), workers, attempt).low[0] for attempt in range(1, 13)]
     assert max(lucky) > checker.alpha

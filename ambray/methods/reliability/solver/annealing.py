@@ -3,7 +3,7 @@
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
-from ambray.methods.reliability.solver.staged_sample import StagedSample, ScoredPlan
+from ambray.methods.reliability.solver.staged_sample import ScoredPlan, StagedSample
 from ambray.solvers.deadline import Deadline
 
 TRIES = 4  # the most promising sites that are simulated, to add or remove one ambulance
@@ -50,7 +50,10 @@ class FleetAnnealer:
                 step, sites = 1, self._helpful_sites(scored)
             best = None
             for site in sites[:TRIES]:
-                best = self.sample.score_if_better(_changed(scored.ambulances, site, step), best) or best
+                best = (
+                    self.sample.score_if_better(_changed(scored.ambulances, site, step), best)
+                    or best
+                )
             if best is None:
                 break
             scored = best
@@ -64,7 +67,10 @@ class FleetAnnealer:
             self.sample.work += MOVE_WORK
             if moved is not None:
                 temperature = TEMPERATURE * (1 - done) / moved.sum()
-                scored = self.sample.score_if_better(moved, scored, self.rng.exponential(temperature)) or scored
+                scored = (
+                    self.sample.score_if_better(moved, scored, self.rng.exponential(temperature))
+                    or scored
+                )
                 best = scored if scored.score < best.score else best
         return best
 

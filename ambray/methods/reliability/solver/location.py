@@ -29,7 +29,9 @@ class LocationResult:
         return math.inf if self.ambulances is None else int(self.ambulances.sum())
 
 
-def locate(area: ServiceArea, parameters: InteractionParameters, time_limit_s: float = math.inf) -> LocationResult:
+def locate(
+    area: ServiceArea, parameters: InteractionParameters, time_limit_s: float = math.inf
+) -> LocationResult:
     """Solve the model, and again without the limits on shares if they leave no plan."""
     deadline = Deadline(time_limit_s)
     model, ambulances = fleet_model(area, parameters.cover)
@@ -56,7 +58,9 @@ def fleet_model(area: ServiceArea, cover: int | Ints) -> tuple[Model, Ints]:
     return model, ambulances
 
 
-def solve_fleet(model: Model, ambulances: Ints, time_limit_s: float, nodes: int = NODES) -> LocationResult:
+def solve_fleet(
+    model: Model, ambulances: Ints, time_limit_s: float, nodes: int = NODES
+) -> LocationResult:
     solution = model.solve(time_limit_s=time_limit_s, mip_max_nodes=nodes)
     found = None if solution.values is None else solution.whole(ambulances)
     return LocationResult(found, proven=solution.status != "stopped")

@@ -40,7 +40,9 @@ def ball_lin(area: ServiceArea, alpha: float, time_limit_s: float = math.inf) ->
     return solve_fleet(model, ambulances, time_limit_s, NODES)
 
 
-def ubul(area: ServiceArea, parameters: InteractionParameters, time_limit_s: float = math.inf) -> LocationResult:
+def ubul(
+    area: ServiceArea, parameters: InteractionParameters, time_limit_s: float = math.inf
+) -> LocationResult:
     """Shariat-Mohaymany et al.: the ambulances in a zone's reach share its calls evenly.
 
     Each zone has f of them, and none is busier than (1 − α)^(1/f).
@@ -52,8 +54,9 @@ def ubul(area: ServiceArea, parameters: InteractionParameters, time_limit_s: flo
 
     # 1/n is convex, so its chords between whole numbers bound an ambulance's share exactly.
     most = cover + math.ceil(area.site_work.max() / parameters.max_busy)
-    share = model.variables(serves.shape[1], lower=1 / (most + 1), upper=1 / cover)
-    for count in range(cover, most + 1):
+    chords = 2 * most  # `most` is for one site, and a zone may have several in reach
+    share = model.variables(serves.shape[1], lower=1 / (chords + 1), upper=1 / cover)
+    for count in range(cover, chords + 1):
         slope = 1 / (count * (count + 1))
         model.constrain((1, share), (slope, in_reach), lower=1 / count + slope * count)
 

@@ -60,7 +60,9 @@ class StagedSample:
         assert scored is not None
         return scored
 
-    def score_if_better(self, ambulances: Ints, rival: ScoredPlan | None, slack: float = 0.0) -> ScoredPlan | None:
+    def score_if_better(
+        self, ambulances: Ints, rival: ScoredPlan | None, slack: float = 0.0
+    ) -> ScoredPlan | None:
         """Score a plan, or return None once it is worse than the rival by more than `slack`."""
         meter = ReliabilityMeter(self.area, ambulances)
         self.work += self._setup_work(int(ambulances.sum()))

@@ -4,11 +4,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
+from ambray.methods.reliability.solver.annealing import FleetAnnealer
 from ambray.methods.reliability.solver.availability import ReliabilityMeter
 from ambray.methods.reliability.solver.one_shot import greedy_cover
-from ambray.methods.reliability.solver.staged_sample import StagedSample
-from ambray.methods.reliability.solver.annealing import FleetAnnealer
 from ambray.methods.reliability.solver.service_area import ServiceArea
+from ambray.methods.reliability.solver.staged_sample import StagedSample
 from ambray.simulation.calls import draw_calls
 from ambray.simulation.sample import Sample
 from ambray.solvers.deadline import Deadline
@@ -36,7 +36,10 @@ def test_the_share_of_time_with_help_is_the_hypercubes_even_for_a_zone_without_c
 def test_a_mission_that_ends_at_the_scene_is_watched_as_its_calls_find_it():
     city = random_city(2, sites=3, hospitals=1, mission={"transport_share": 0.7}, service={})
     area = ServiceArea.of(city, 700)
-    meter, calls = ReliabilityMeter(area, np.ones(3, int)), draw_calls(city, Sample(0, "test", 1, 40_000))
+    meter, calls = (
+        ReliabilityMeter(area, np.ones(3, int)),
+        draw_calls(city, Sample(0, "test", 1, 40_000)),
+    )
     counts = meter.count(calls, dispatches=True)
     served = counts.dispatches.sum() / calls.counted.sum()
     by_time = np.average(area.membership @ counts.share, weights=city.calls_per_s)

@@ -3,7 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 from scipy.stats import poisson
@@ -72,8 +72,7 @@ def test_the_location_model_finds_the_smallest_plan_that_the_printed_rows_allow(
     found = locate(area, parameters)
     if found.relaxed:
         assert not any(
-            shares_exist(area, np.array(plan), parameters)
-            for plan in product((0, ROOM), repeat=3)
+            shares_exist(area, np.array(plan), parameters) for plan in product((0, ROOM), repeat=3)
         )
         parameters = replace(parameters, limits=None)
     assert_smallest(found, lambda plan: shares_exist(area, plan, parameters))
@@ -97,6 +96,7 @@ def test_the_bound_for_each_f_is_no_more_than_its_fleet(seed):
 
 @settings(max_examples=15)
 @given(seeds, st.integers(1, 3))
+@example(254, 1)  # a zone has more ambulances in reach than any one site needs
 def test_ubul_finds_the_smallest_plan_whose_even_shares_keep_the_limit(seed, cover):
     area = area_of(seed)
     reach, load = reach_and_load(area)
