@@ -4,7 +4,7 @@ import numpy as np
 
 import ambray
 from ambray.solvers.aldp.mip import solve_printed
-from ambray.solvers.aldp.problem import Aldp, Choice, Network
+from ambray.solvers.aldp.problem import Aldp, SiteRules, SortedTimes
 from ambray.solvers.aldp.solve import solve_aldp
 from benchmarks import harness
 from benchmarks.harness import Measured, data, run_cases, table, timed
@@ -21,8 +21,8 @@ def aldp() -> None:
     city = ambray.load(data("instances/montreal"))
 
     def problem() -> Aldp:
-        network = Network.of(city.response_s, city.zones.calls_per_hour)
-        return Aldp(network, Choice.of(AMBULANCES, len(city.sites)), np.array([0.5, 0.25]))
+        network = SortedTimes.of(city.response_s, city.zones.calls_per_hour)
+        return Aldp(network, SiteRules.of(AMBULANCES, len(city.sites)), np.array([0.5, 0.25]))
 
     solve_aldp(problem())  # loads the compiled code
     runs = {

@@ -9,9 +9,9 @@ import threading
 from contextlib import suppress
 
 import ambray
-from ambray.methods.spab.solver.extensive import Extensive
+from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.spab.solver.extensive import ExtensiveForm
 from ambray.methods.spab.solver.network import build_costs
-from ambray.methods.spab.study import Study
 from benchmarks import harness
 from benchmarks.harness import Measured, data, run_cases, table
 
@@ -57,8 +57,8 @@ def highs_row(name: str, hours: int, limit_s: int) -> list[object]:
 
 def solve_printed(folder: str, hours: int, limit_s: int) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (HIGHS_BYTES, HIGHS_BYTES))
-    study = Study.of(ambray.load(folder), hours, seed=0)
-    costs = build_costs(study.instance, study.requirements, study.scenarios, 1.0)
+    sample = HourlySample.of(ambray.load(folder), hours, seed=0)
+    costs = build_costs(sample.instance, sample.requirements, sample.scenarios, 1.0)
     result: dict[str, object] = {"objective": None, "bound": None, "metrics": {}}
 
     def report() -> None:
@@ -68,8 +68,8 @@ def solve_printed(folder: str, hours: int, limit_s: int) -> None:
     # HiGHS does not look at its clock in every phase. Well past the limit, it has found nothing.
     threading.Timer(1.1 * limit_s + 10, report).start()
     with suppress(MemoryError):
-        extensive = Extensive(study.requirements, study.scenarios, costs)
-        solved = extensive.solve_printed(study.required, limit_s)
+        extensive = ExtensiveForm(sample.requirements, sample.scenarios, costs)
+        solved = extensive.solve_printed(sample.required, limit_s)
         if math.isfinite(solved.bound):
             result["bound"] = costs.rounded_up(solved.bound)
         if solved.solution is not None:

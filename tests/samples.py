@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from ambray.methods import assessment
-from ambray.methods.spab.study import Study
-from ambray.methods.spab.tasks import Case, Model
+from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.spab.tasks import ModelKey, SpabModel
 from tests.cities import random_city
 
 RESPONSE = {"minutes": 8, "share": 0.8, "per": "region"}
@@ -39,8 +39,10 @@ def city(seed=0, standards="one", *, capacity=None, cost=None, **options):
 
 
 def model_of(instance, hours, ambulance_cost=1.0):
-    study = Study.of(instance, hours, seed=0)
-    return study, Model.of(study, Case(hours, 0, ambulance_cost, tuple(study.attainable)))
+    sample = HourlySample.of(instance, hours, seed=0)
+    return sample, SpabModel.of(
+        sample, ModelKey(hours, 0, ambulance_cost, tuple(sample.attainable))
+    )
 
 
 def covered_by(instance, scenarios, calls, sites):

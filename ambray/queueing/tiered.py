@@ -19,7 +19,7 @@ TOLERANCE = 1e-12  # on π
 MOST_SWEEPS = 10_000
 
 
-class Traffic(NamedTuple):
+class TieredTraffic(NamedTuple):
     """A day's calls, as the kernels read them. A stage is one tier's try at one priority."""
 
     calls: Floats  # periods, priorities, zones: D, the calls a day
@@ -33,7 +33,7 @@ class Traffic(NamedTuple):
     carried: bool  # feed Erlang B the carried load, as (19) is printed
 
 
-class Routes(NamedTuple):
+class ListArrays(NamedTuple):
     """One period's lists, with the zones side by side so that the sweeps run in step."""
 
     site: Ints  # ranks, zones
@@ -43,7 +43,7 @@ class Routes(NamedTuple):
     scratch: Floats  # zones
 
 
-def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False) -> Traffic:
+def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False) -> TieredTraffic:
     """Average each period over the week, and lay out its calls, loads and chances."""
     week, settings, priorities = instance.week, instance.settings, instance.priorities
     tiers = settings.tiers
@@ -61,7 +61,7 @@ def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False)
         for name in dict.fromkeys(priority.tiers or tiers or [""])
     ]
     priority, tier = np.array(stages, np.int64).T.copy()
-    return Traffic(
+    return TieredTraffic(
         calls=np.einsum("t,l,i->tli", demand_s / 3600, shares, instance.zones.calls_per_hour),
         service=service_s / length_s[:, None, None],
         drive=drives * factors / length_s,
@@ -93,7 +93,7 @@ def _service_s(instance: Instance, travel_factor: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Approximation:
+class TieredApproximation:
     """What the approximation expects of a plan."""
 
     survivors: Floats  # periods, zones: a day, the terms of (1)
@@ -102,7 +102,7 @@ class Approximation:
     workload: Floats  # periods, tiers, sites: the share of its time that each vehicle is busy
 
     @classmethod
-    def of(cls, traffic: Traffic, vehicles: Ints, lists: Ints) -> Self:
+    def of(cls, traffic: TieredTraffic, vehicles: Ints, lists: Ints) -> Self:
         """Solve for vehicles (periods, tiers, sites) and lists (periods, zones, ranks)."""
         periods, zones, ranks = lists.shape
         survivors, answered = np.zeros((2, periods, zones))
@@ -118,20 +118,20 @@ class Approximation:
         return cls(survivors, answered, blocked[..., :-1], carried / np.maximum(vehicles, 1))
 
 
-def empty_routes(traffic: Traffic, ranks: int) -> Routes:
+def empty_routes(traffic: TieredTraffic, ranks: int) -> ListArrays:
     shape = ranks, len(traffic.travel_s)
     arriving = np.zeros((len(traffic.tier), *shape))
     chance, drive = np.zeros((2, *shape))
-    return Routes(np.zeros(shape, np.int64), chance, drive, arriving, np.zeros(shape[1]))
+    return ListArrays(np.zeros(shape, np.int64), chance, drive, arriving, np.zeros(shape[1]))
 
 
 @cached(_nrt=False)
 def _solve(
-    traffic: Traffic,
+    traffic: TieredTraffic,
     period: int,
     vehicles: Ints,
     lists: Ints,
-    routes: Routes,
+    routes: ListArrays,
     blocked: Floats,
     load: Floats,
 ) -> None:
@@ -172,7 +172,7 @@ def loss(servers: int, offered: float, carried: bool) -> tuple[float, float]:
 
 
 @jitable()
-def route(traffic: Traffic, period: int, lists: Ints, routes: Routes) -> None:
+def route(traffic: TieredTraffic, period: int, lists: Ints, routes: ListArrays) -> None:
     """Lay out lists (zones, ranks) as routes.
 
     A station that cannot reach the zone becomes the site past the last, which is always blocked.
@@ -188,7 +188,9 @@ def route(traffic: Traffic, period: int, lists: Ints, routes: Routes) -> None:
 
 
 @jitable(fastmath=True)
-def offer(traffic: Traffic, period: int, routes: Routes, blocked: Floats, load: Floats) -> float:
+def offer(
+    traffic: TieredTraffic, period: int, routes: ListArrays, blocked: Floats, load: Floats
+) -> float:
     """Send every call down its list, by (24), (31) and (36), and return the survivors (1).
 
     `blocked` and `load` are tiers by sites. The load offered to each station is written.
@@ -214,17 +216,20 @@ def offer(traffic: Traffic, period: int, routes: Routes, blocked: Floats, load: 
 
 
 @jitable(fastmath=True)
-def appraise(
-    traffic: Traffic, period: int, routes: Routes, blocked: Floats, price: Floats, worth: Floats
+def update_worth(
+    traffic: TieredTraffic,
+    period: int,
+    routes: ListArrays,
+    blocked: Floats,
+    price: Floats,
+    worth: Floats,
 ) -> None:
     """The adjoint of `offer`: write the survivors that each station loses per unit of its π.
 
     `price` is the survivors lost per erlang more that a station is offered. It is `worth`
     times the slope of `loss`, so the two are a fixed point, as the loads and π are.
     """
-    site, chance, drive, arriving, onward = (
-        routes  # onward: the value of a call that is turned away
-    )
+    site, chance, drive, arriving, onward = routes  # onward: the value of a call passed on
     worth.fill(0.0)
     last = len(traffic.tier) - 1
     for stage in range(last, -1, -1):

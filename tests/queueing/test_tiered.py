@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ambray.model.survival import Survival
 from ambray.queueing.erlang import erlang_b
-from ambray.queueing.tiered import Approximation, loss, traffic_of
+from ambray.queueing.tiered import TieredApproximation, loss, traffic_of
 from tests.cities import random_city
 from tests.tiered import MUTUAL, PAPER, plain_survivors, tiered_city
 
@@ -16,7 +16,7 @@ from tests.tiered import MUTUAL, PAPER, plain_survivors, tiered_city
 def one_station(city, servers, **options):
     traffic = traffic_of(city, Survival(), **options)
     lists = np.zeros((len(traffic.drive), len(city.zones), 1), np.int64)
-    return Approximation.of(traffic, np.full((len(lists), 1, 1), servers), lists)
+    return TieredApproximation.of(traffic, np.full((len(lists), 1, 1), servers), lists)
 
 
 @pytest.mark.parametrize("servers", [1, 2, 5, 200])
@@ -56,7 +56,9 @@ def test_the_compiled_approximation_equals_the_plain_one(seed, priority, ranks, 
         start: {f"Z{zone}": [f"S{site}" for site in sites] for zone, sites in enumerate(own)}
         for start, own in zip(starts, lists, strict=True)
     }
-    compiled = Approximation.of(traffic_of(city, Survival(), carried=carried), vehicles, lists)
+    compiled = TieredApproximation.of(
+        traffic_of(city, Survival(), carried=carried), vehicles, lists
+    )
     plain = plain_survivors(city, fleets, ranked, carried=carried)
     assert compiled.survivors.sum() == pytest.approx(plain, rel=1e-8)
 
@@ -65,7 +67,7 @@ def test_a_station_with_no_road_to_a_zone_passes_its_calls_on():
     city = random_city(zones=1, sites=2)
     city = replace(city, given_travel_s=np.array([[np.inf], [300.0]]))
     traffic = traffic_of(city, Survival())
-    expected = Approximation.of(traffic, np.array([[[1, 2]]]), np.array([[[0, 1]]]))
+    expected = TieredApproximation.of(traffic, np.array([[[1, 2]]]), np.array([[[0, 1]]]))
     assert expected.blocked.ravel() == pytest.approx([0, erlang_b(2, 3 * 50 / 60)])
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ambray.errors import InfeasibleError
 from ambray.io.instance_folder import load
 from ambray.solvers.aldp.mip import solve_printed
-from ambray.solvers.aldp.problem import Aldp, Choice, Network
+from ambray.solvers.aldp.problem import Aldp, SiteRules, SortedTimes
 from ambray.solvers.aldp.solve import solve_aldp
 from ambray.solvers.aldp.swaps import descend
 
@@ -22,14 +22,14 @@ def random_aldp(seed, *, zones=9, sites=8, restricted=False):
     count = rng.integers(1, sites + 1)
     xi = rng.uniform(0.05, 0.5, rng.integers(1, min(count, 3) + 1))
     demand = rng.uniform(0.1, 1, zones) * (rng.random(zones) > 0.1)
-    choice = Choice.of(count, sites)
+    choice = SiteRules.of(count, sites)
     if restricted:
         witness = rng.permutation(sites) < count
         marked = rng.random(sites) < 0.4
         fixed = witness & (rng.random(sites) < 0.3)
         least = (witness & marked).sum()
-        choice = Choice.of(count, sites, fixed=fixed, marked=marked, least_marked=least)
-    return Aldp(Network.of(rng.integers(0, 30, (sites, zones)) * 1.0, demand), choice, xi)
+        choice = SiteRules.of(count, sites, fixed=fixed, marked=marked, least_marked=least)
+    return Aldp(SortedTimes.of(rng.integers(0, 30, (sites, zones)) * 1.0, demand), choice, xi)
 
 
 def cost_of_sites(aldp, sites):
@@ -86,7 +86,7 @@ def test_exact_solution_equals_that_of_the_printed_model(seed):
 def test_binding_workload_limit_gives_the_brute_force_optimum(seed):
     rng = np.random.default_rng(seed)
     time, demand = rng.uniform(1, 30, (4, 4)), rng.uniform(0.5, 1, 4)
-    free = Aldp(Network.of(time, demand), Choice.of(3, 4), np.array([0.5, 0.2]))
+    free = Aldp(SortedTimes.of(time, demand), SiteRules.of(3, 4), np.array([0.5, 0.2]))
     limit = 0.97 * free.workloads(solve_aldp(free).lists).max()
     aldp = replace(free, workload_limit=limit)
 
@@ -107,22 +107,24 @@ def test_binding_workload_limit_gives_the_brute_force_optimum(seed):
 
 
 def test_workload_limit_below_the_mean_workload_is_infeasible():
-    aldp = Aldp(Network.of(np.ones((3, 4)), np.ones(4)), Choice.of(2, 3), np.array([0.5]), 0.9)
+    aldp = Aldp(
+        SortedTimes.of(np.ones((3, 4)), np.ones(4)), SiteRules.of(2, 3), np.array([0.5]), 0.9
+    )
     with pytest.raises(InfeasibleError, match="at least 1"):
         solve_aldp(aldp)
 
 
 def test_unreachable_pairs_are_avoided():
     time = np.array([[1, np.inf], [np.inf, 1], [50, 50]])
-    located = solve_aldp(Aldp(Network.of(time, np.ones(2)), Choice.of(1, 3), np.ones(1)))
+    located = solve_aldp(Aldp(SortedTimes.of(time, np.ones(2)), SiteRules.of(1, 3), np.ones(1)))
     assert located.is_open.tolist() == [False, False, True]
 
 
 def test_montreal_is_near_its_known_optimum(shared_data):
     city = load(shared_data / "instances" / "montreal")
-    network = Network.of(city.response_s, city.zones.calls_per_hour)
+    network = SortedTimes.of(city.response_s, city.zones.calls_per_hour)
 
-    located = solve_aldp(Aldp(network, Choice.of(60, len(city.sites)), np.array([0.5, 0.25])))
+    located = solve_aldp(Aldp(network, SiteRules.of(60, len(city.sites)), np.array([0.5, 0.25])))
 
     assert 0.995 * located.cost <= located.bound <= 2264.8625
     assert 2264.8615 <= located.cost <= 1.001 * 2264.862

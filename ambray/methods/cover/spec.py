@@ -17,29 +17,37 @@ from ambray.methods.spec import Inputs, Spec
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 from ambray.model.wording import counted, suggestion
-from ambray.solvers.covering.limits import Limits
+from ambray.solvers.covering.limits import PlacementLimits
 
 MOST_AMBULANCES = 10_000
 
 
 class CoverSpec(Spec):
-    """Place ambulances by a covering model or the p-median, and simulate what that delivers."""
+    """Place ambulances by a covering model or the p-median, and simulate what that delivers.
+
+    The summary gives the coverage that the model promises beside the coverage in simulation.
+    The promise is usually too high, so use these models as baselines for the job plan.
+    """
 
     job = "cover"
 
     model: Literal["lscp", "mclp", "p-median", "mexclp", "q-malp"] = Field(
-        "mexclp", description="The location model. The first three put one ambulance at a site."
+        "mexclp",
+        description="The location model. lscp, mclp and p-median place at most one "
+        "ambulance at each site.",
     )
     ambulances: int | None = Field(
-        None, ge=1, le=MOST_AMBULANCES, description="The fleet. By default today's."
+        None, ge=1, le=MOST_AMBULANCES, description="The size of the fleet. By default, today's."
     )
     minutes: float | None = Field(
         None,
         gt=0,
-        description="The reach: the longest response that counts. By default the first standard's.",
+        le=1440,
+        description="The longest response that counts as covered. By default, that of the "
+        "first standard.",
     )
     max_moves: int | None = Field(
-        None, ge=0, description="The most ambulances that may leave today's sites."
+        None, ge=0, le=10**9, description="The most ambulances that may leave today's sites."
     )
     sweep: bool = Field(False, description="Also solve for each lower limit on moves.")
     fixed: tuple[str, ...] = Field(
@@ -47,8 +55,9 @@ class CoverSpec(Spec):
     )
     busy_fraction: Annotated[float, Field(ge=0, lt=1)] | Literal["load", "recursive"] = Field(
         "load",
-        description="For mexclp and q-malp: a number, the load over the fleet, or found by "
-        "solving and simulating in turn.",
+        description="The share of time that mexclp and q-malp assume an ambulance is busy. "
+        "Give a number, load (the load divided by the fleet), or "
+        "recursive (solve and simulate in turn).",
     )
     alpha: float = Field(
         0.9, gt=0, lt=1, description="For q-malp: the reliability at which a zone is covered."
@@ -57,7 +66,7 @@ class CoverSpec(Spec):
     @field_validator("busy_fraction", mode="before")
     @classmethod
     def _is_a_share_or_a_source(cls, value: object) -> object:
-        """One message, where the union would give one for each of its kinds."""
+        """Give one message. Pydantic would give one for each type in the union."""
         try:
             if value in ("load", "recursive") or 0 <= float(str(value)) < 1:
                 return value
@@ -69,7 +78,7 @@ class CoverSpec(Spec):
     def _options_suit_the_model(self) -> Self:
         if self.model == "lscp" and self.ambulances is not None:
             raise ValueError("The model lscp finds the fleet itself. Leave out --ambulances")
-        if not self._knows_busy and self.busy_fraction != "load":
+        if not self._models_busy_time and self.busy_fraction != "load":
             raise ValueError(
                 f"The model {self.model} takes ambulances to be always idle. "
                 "Leave out --busy-fraction, or choose mexclp or q-malp"
@@ -77,21 +86,21 @@ class CoverSpec(Spec):
         return self
 
     @property
-    def _knows_busy(self) -> bool:
+    def _models_busy_time(self) -> bool:
         return self.model in ("mexclp", "q-malp")
 
     def _standard(self, instance: Instance) -> Standard | None:
-        """What coverage is measured by. The p-median can do without."""
+        """The standard by which coverage is measured. Only the p-median may have none."""
         if self.model == "p-median" and not (self.minutes or response_standards(instance)):
             return None
         return standard_for(instance, self.minutes, self.alpha)
 
-    def _limits(self, instance: Instance) -> Limits:
+    def _limits(self, instance: Instance) -> PlacementLimits:
         sites = instance.sites
         fleet = None if self.model == "lscp" else self.ambulances or int(sites.existing.sum())
-        return Limits(
+        return PlacementLimits(
             least=np.array([site in self.fixed for site in sites.ids], np.int64),
-            most=np.minimum(sites.capacity, (fleet or 1) if self._knows_busy else 1),
+            most=np.minimum(sites.capacity, (fleet or 1) if self._models_busy_time else 1),
             existing=sites.existing,
             fleet=fleet,
             max_moves=self.max_moves,
@@ -132,18 +141,18 @@ class CoverSpec(Spec):
                     f'--fixed names "{site}", whose capacity is 0. Raise it in sites.csv.'
                 )
 
-    def _check_moves(self, limits: Limits) -> None:
+    def _check_moves(self, limits: PlacementLimits) -> None:
         if not limits.existing.any():
             raise InputError(
                 f"{'--sweep' if self.sweep else '--max-moves'} starts from today's plan, and no "
                 'site has ambulances today. Add a column "existing" to sites.csv.'
             )
 
-    def _check_fleet(self, fleet: int, limits: Limits) -> None:
+    def _check_fleet(self, fleet: int, limits: PlacementLimits) -> None:
         if fleet == 0:
             raise InputError(f"The model {self.model} needs --ambulances: there are none today.")
         if fleet > (room := int(limits.most.sum())):
-            cure = "raise their capacities" if self._knows_busy else "choose --model mexclp"
+            cure = "raise their capacities" if self._models_busy_time else "choose --model mexclp"
             raise InputError(
                 f"The sites have room for {counted(room, 'ambulance')} under {self.model}, "
                 f"not {fleet:,}. Lower --ambulances, or {cure}."

@@ -14,7 +14,7 @@ _TINY = 1e-12  # keeps the logarithms of an idle or a saturated fleet finite
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class ObservedLoad:
     """What the estimators take from a simulation."""
 
     workloads: Floats  # q_k
@@ -27,12 +27,12 @@ def independent(ambulances: int, busy_fraction: float) -> Floats:
     return (1 - busy_fraction) * busy_fraction ** np.arange(ambulances)
 
 
-def brm(observed: Observed) -> Floats:
+def brm(observed: ObservedLoad) -> Floats:
     """The basic model, section 3.1."""
     return independent(len(observed.workloads), float(observed.workloads.mean()))
 
 
-def pssm(observed: Observed) -> Floats:
+def pssm(observed: ObservedLoad) -> Floats:
     """Pure simulation sampling, (14) and (15): ξ_z = ψ_(z − 1) − ψ_z."""
     ambulances = len(observed.workloads)
     busy, picked = np.arange(ambulances + 1)[:, None], np.arange(ambulances)
@@ -42,26 +42,26 @@ def pssm(observed: Observed) -> Floats:
     return -np.diff(psi, prepend=1)
 
 
-def qtssm(observed: Observed) -> Floats:
+def qtssm(observed: ObservedLoad) -> Floats:
     """Queueing theory and simulation sampling, (16)."""
     return _corrected(observed, float(observed.workloads.mean()))
 
 
-def e_qtssm(observed: Observed) -> Floats:
-    """Section 5: QTSSM with each q_k weighted by itself, since calls seek the busy ambulances."""
+def e_qtssm(observed: ObservedLoad) -> Floats:
+    """Section 5: QTSSM with each q_k weighted by itself, as busy ambulances get more calls."""
     workloads = observed.workloads
     return _corrected(observed, float(workloads @ workloads / max(workloads.sum(), _TINY)))
 
 
-def _corrected(observed: Observed, busy_fraction: float) -> Floats:
+def _corrected(observed: ObservedLoad, busy_fraction: float) -> Floats:
     ambulances, q = len(observed.workloads), np.clip(busy_fraction, _TINY, 1 - _TINY)
     log_xi = log_correction_factors(ambulances, max(observed.load, _TINY))
     log_xi += np.log1p(-q) + np.arange(ambulances) * np.log(q)
-    # With a q that is not Erlang's, the shares can sum to more than 1. The last ranks give way.
+    # With a q that is not Erlang's, the shares can sum to more than 1. The last ranks are cut.
     return np.diff(np.minimum(np.cumsum(np.exp(np.minimum(log_xi, 0))), 1), prepend=0)
 
 
-ESTIMATORS: dict[Variant, Callable[[Observed], Floats]] = {
+ESTIMATORS: dict[Variant, Callable[[ObservedLoad], Floats]] = {
     "brm": brm,
     "pssm": pssm,
     "qtssm": qtssm,

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ambray.arrays import Floats, Ints
+from ambray.methods.reach import promises
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
 from ambray.model.settings import Standard
 
 
-class Expectation:
+class ExpectedService:
     """The extended lists of section 2.1: each zone's own list, then the rest from the nearest."""
 
     def __init__(self, instance: Instance, plan: Plan, xi: Floats) -> None:
@@ -30,14 +31,11 @@ class Expectation:
     @property
     def coverage(self) -> dict[tuple[Standard, str | None], float]:
         """The share of calls that the same ξ would bring within each standard."""
-        instance, promised = self._instance, {}
-        rates = instance.zones.calls_per_hour
+        instance = self._instance
+        promised: dict[tuple[Standard, str | None], float] = {}
         for standard in instance.settings.standards:
             on_time = (self._times <= instance.allowed_response_s(standard)[:, None]) @ self._xi
-            for region, inside in instance.groups(standard):
-                if rates[inside].any():
-                    share = np.average(on_time[inside], weights=rates[inside])
-                    promised[standard, region] = float(share)
+            promised |= promises(instance, standard, on_time)
         return promised
 
 

@@ -22,26 +22,36 @@ class RosaSpec(Spec):
 
     job = "rosa"
 
-    ambulances: int = Field(ge=1, description="The size of the fleet.")
+    ambulances: int = Field(ge=1, le=100_000, description="The size of the fleet.")
     variant: Variant = Field(
-        "e-qtssm", description="How the chance that each rank answers is estimated."
+        "e-qtssm",
+        description="How to estimate the chance that each rank of a dispatch list answers a call.",
     )
-    scenarios: int = Field(500, ge=1, description="Scenarios simulated in each iteration.")
-    hours: float = Field(1000, gt=0, description="The length of each scenario.")
-    list_length: int = Field(2, ge=1, description="Ambulances on each zone's dispatch list.")
+    scenarios: int = Field(
+        500, ge=1, le=10_000_000, description="Scenarios simulated in each iteration."
+    )
+    hours: float = Field(1000, gt=0, le=1e9, description="The length of each scenario, in hours.")
+    list_length: int = Field(
+        2, ge=1, le=100_000, description="Ambulances on each zone's dispatch list."
+    )
     max_missions_per_hour: float | None = Field(
-        None, gt=0, description="The most work that the lists may give one ambulance."
+        None,
+        gt=0,
+        le=1e9,
+        description="The most missions an hour that the lists may give one ambulance.",
     )
     initial_busy_fraction: float = Field(
         0.5, ge=0, lt=1, description="The busy fraction that the first plan assumes."
     )
     tolerance: float = Field(
-        1e-5, gt=0, description="BRM ends once the busy fraction changes by less than this."
+        1e-5, gt=0, le=1, description="BRM ends once the busy fraction changes by less than this."
     )
-    max_iterations: int = Field(30, ge=1, description="The most plans to try.")
+    max_iterations: int = Field(30, ge=1, le=10**9, description="The most plans to try.")
     exact: bool = Field(False, description="Solve each location model to proven optimality.")
     as_published: bool = Field(
-        False, description="Keep the loop's plan. By default, simulation then decides near ties."
+        False,
+        description="Keep the plan on which the paper's loop ends. By default, plans that are "
+        "nearly tied with it are simulated too, and the best is kept.",
     )
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:

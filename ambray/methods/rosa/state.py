@@ -8,7 +8,7 @@ from ambray.model.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
-class Simulated:
+class RosaSimulation:
     """What simulating a plan showed."""
 
     response_s: float
@@ -18,27 +18,29 @@ class Simulated:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class RosaIteration:
     """One iteration: the ξ that was assumed, the plan that it gave, and how that plan did."""
 
     xi: Floats
     plan: Plan
     cost: float  # the objective (10)
     bound: float
-    simulated: Simulated
+    simulated: RosaSimulation
 
 
 @dataclass(frozen=True, eq=False)
 class RosaState:
-    trials: tuple[Trial, ...]
-    tie_break: Trial | None = None  # the iteration after the loop, in which simulation decides
+    """The iterations so far."""
+
+    trials: tuple[RosaIteration, ...]
+    tie_break: RosaIteration | None = None  # the last iteration, which simulates near ties
 
     @property
-    def last(self) -> Trial:
+    def last(self) -> RosaIteration:
         return self.tie_break or self.trials[-1]
 
     @property
-    def cycle(self) -> tuple[Trial, ...]:
+    def cycle(self) -> tuple[RosaIteration, ...]:
         """The trials since the last one's plan first appeared; none if that plan is new."""
         plans = [trial.plan for trial in self.trials]
         return self.trials[plans.index(plans[-1]) + 1 :]
@@ -51,7 +53,7 @@ class RosaState:
             return "cycle"
         return "iteration limit" if len(self.trials) >= spec.max_iterations else None
 
-    def answer(self, spec: RosaSpec) -> Trial:
+    def answer(self, spec: RosaSpec) -> RosaIteration:
         """The fixed point, or failing that the best simulated plan of the cycle or of all."""
         if self.tie_break or self.ending(spec) == "converged":
             return self.last

@@ -2,54 +2,13 @@
 
 from pydantic import Field
 
-from ambray.errors import InfeasibleError, InputError
-from ambray.methods.spab.study import Study
-from ambray.methods.spec import Inputs, Spec
-from ambray.model.attainability import explain, shortfalls
+from ambray.errors import InputError
+from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.hourly.spec import ScenarioSpec
+from ambray.methods.spec import Inputs
 from ambray.model.instance import Instance
 
-MOST_HOURS = 100_000
-MOST_CALLS = 10_000_000
-MOST_SITE_HOURS = 50_000_000  # a search keeps the load of each site in each scenario
 MOST_PRINTED_ARCS = 5_000_000
-
-
-class ScenarioSpec(Spec):
-    """The options of a job that meets the standards on a sample of one-hour scenarios."""
-
-    hours: int = Field(100, ge=1, le=MOST_HOURS, description="The number of one-hour scenarios.")
-    ambulance_cost: float = Field(
-        1.0, ge=1e-6, le=1e9, description="The cost of an ambulance, beside the sites' costs."
-    )
-    relax: bool = Field(
-        False, description="Where no plan can meet a standard, plan for the attainable share."
-    )
-
-    def _check(self, instance: Instance, inputs: Inputs) -> None:
-        self._check_instance(instance.steady)
-        Study.of(instance, self.hours, self.seed).check(self.relax)
-
-    def _check_instance(self, instance: Instance) -> None:
-        if not instance.settings.standards:
-            raise InputError(
-                f"The job {self.job} plans for standards, and the instance has none. Add a "
-                "[[standard]] with minutes and share to instance.toml."
-            )
-        to_hospital = [each for each in instance.settings.standards if each.until == "hospital"]
-        if to_hospital and not len(instance.hospitals):
-            raise InputError(
-                f'The standard "{to_hospital[0].name}" runs until the hospital, and the instance '
-                "has no hospitals. Add hospitals.csv, or remove that standard's until."
-            )
-        calls_per_hour = instance.zones.calls_per_hour.sum()
-        most = int(min(MOST_CALLS / calls_per_hour, MOST_SITE_HOURS / len(instance.sites)))
-        if self.hours > most:
-            raise InputError(
-                f"--hours is {self.hours:,}; the limit for {calls_per_hour:,.4g} calls an hour "
-                f"and {len(instance.sites):,} sites is {most:,}. Ask for fewer."
-            )
-        if not self.relax and (found := shortfalls(instance)):
-            raise InfeasibleError(explain(found, "pass --relax"))
 
 
 class SpabSpec(ScenarioSpec):
@@ -62,12 +21,12 @@ class SpabSpec(ScenarioSpec):
     job = "spab"
 
     as_published: bool = Field(
-        False, description="Hand the printed model to HiGHS whole. Only for small cases."
+        False, description="Solve the paper's model with HiGHS alone. Only for small cases."
     )
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
         super()._check(instance, inputs)
-        arcs = Study.of(instance, self.hours, self.seed).arcs if self.as_published else 0
+        arcs = HourlySample.of(instance, self.hours, self.seed).arcs if self.as_published else 0
         if arcs > MOST_PRINTED_ARCS:
             raise InputError(
                 f"The printed model would have {arcs:,} variables; the limit is "

@@ -8,15 +8,15 @@ import numpy as np
 from ambray.arrays import Bools, Ints
 from ambray.errors import InfeasibleError
 from ambray.io.plans import plan_from_tables
+from ambray.methods.hourly.sample import HourlySample
 from ambray.methods.method import Method, Progress
-from ambray.methods.spab.study import Study
-from ambray.methods.stap.outcome import sap_outcome, tap_outcome
-from ambray.methods.stap.solver.bases import Row, add_bases, sap_rows, solve_sap
-from ambray.methods.stap.solver.calls import Calls, time_calls
+from ambray.methods.stap.presentation import sap_outcome, tap_outcome
+from ambray.methods.stap.solver.bases import SapRow, add_bases, sap_rows, solve_sap
+from ambray.methods.stap.solver.calls import TimedCalls, time_calls
 from ambray.methods.stap.solver.fleet import starting_schedule, within_capacity
-from ambray.methods.stap.solver.schedule import Schedule, covered, without_one
+from ambray.methods.stap.solver.schedule import MissionSchedule, covered, without_one
 from ambray.methods.stap.spec import StapSpec
-from ambray.methods.stap.state import StapState, Strategy, Tactics
+from ambray.methods.stap.state import StapState, StrategicBases, TacticalSearch
 from ambray.methods.workers import Local, Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
@@ -25,6 +25,8 @@ HIGHS_SHARE = 0.4  # of the time left, for each of the two integer programmes
 
 
 class Stap(Method[StapSpec, StapState]):
+    """Strategic planning of bases (SAP), then tactical planning of ambulances (TAP)."""
+
     @property
     def wants_workers(self) -> bool:
         return not self.spec.bases_only
@@ -36,7 +38,7 @@ class Stap(Method[StapSpec, StapState]):
         )
 
     def step(self, state: StapState, workers: Workers) -> StapState:
-        """A round of Algorithm 3: try a removal at each base, and make the one that hurts least."""
+        """A round of Algorithm 3: try a removal at each base, and make the one that loses least."""
         assert state.tactics is not None
         tactics, spec = state.tactics, self.spec
         bases = np.flatnonzero(tactics.reducible)
@@ -47,10 +49,10 @@ class Stap(Method[StapSpec, StapState]):
         reducible[bases] = holds
         if holds.any():
             before = covered(self._calls, schedule, len(tactics.needed))
-            loss = ((before - after) / np.maximum(self._study.calls, 1)).max(axis=1)  # Δ_j
+            loss = ((before - after) / np.maximum(self._sample.calls, 1)).max(axis=1)  # Δ_j
             schedule = without_one(self._calls, schedule, bases[holds][loss[holds].argmin()])
         reducible &= schedule.ambulances > 0
-        return replace(state, tactics=Tactics(tactics.needed, schedule, reducible))
+        return replace(state, tactics=TacticalSearch(tactics.needed, schedule, reducible))
 
     def done(self, state: StapState) -> bool:
         return state.tactics is None or not state.tactics.reducible.any()
@@ -72,25 +74,25 @@ class Stap(Method[StapSpec, StapState]):
     def finish(self, state: StapState, workers: Workers) -> Outcome:
         if state.tactics is None:
             return sap_outcome(self.instance, self.spec, state.strategy, workers)
-        return tap_outcome(self.instance, self.spec, self._study, self._calls, state, workers)
+        return tap_outcome(self.instance, self.spec, self._sample, self._calls, state, workers)
 
-    def _strategy(self) -> Strategy:
+    def _strategy(self) -> StrategicBases:
         if self.spec.bases is not None:
-            return Strategy(plan_from_tables(self.inputs, self.instance).by_site > 0, None)
+            return StrategicBases(plan_from_tables(self.inputs, self.instance).by_site > 0, None)
         steady, equal = self.instance.steady, self.spec.demand == "equal"
         rows = sap_rows(
             steady, np.ones(len(steady.zones)) if equal else steady.zones.calls_per_hour
         )
         share = 1 if self.spec.bases_only else HIGHS_SHARE
-        return Strategy(*solve_sap(rows, steady.sites.cost, share * self.search_s))
+        return StrategicBases(*solve_sap(rows, steady.sites.cost, share * self.search_s))
 
-    def _tactics(self, is_open: Bools) -> Tactics:
+    def _tactics(self, is_open: Bools) -> TacticalSearch:
         """Algorithms 1 and 2."""
-        study, capacity = self._study, self.instance.sites.capacity
-        needed, standard = study.attainable, study.requirements.standard
+        sample, capacity = self._sample, self.instance.sites.capacity
+        needed, standard = sample.attainable, sample.requirements.standard
         # The standards with the most regions come first.
         in_order = np.argsort(-np.bincount(standard)[standard], kind="stable")
-        is_open = add_bases([Row(*study.demand(row), needed[row]) for row in in_order], is_open)
+        is_open = add_bases([SapRow(*sample.demand(row), needed[row]) for row in in_order], is_open)
         schedule = starting_schedule(self._calls, is_open, HIGHS_SHARE * self.search_s)
         if (schedule.ambulances > capacity).any():
             schedule = within_capacity(self._calls, is_open, capacity, needed)
@@ -98,27 +100,29 @@ class Stap(Method[StapSpec, StapState]):
         if (reached < needed).any() and not self.spec.relax:
             raise InfeasibleError(
                 "The sites are too small for TAP to meet the standards. With every useful site "
-                f"full, it covers {study.describe_shortfalls(reached)}. Raise the capacities in "
+                f"full, it covers {sample.describe_shortfalls(reached)}. Raise the capacities in "
                 "sites.csv, add sites, or pass --relax."
             )
-        return Tactics(np.minimum(needed, reached), schedule, schedule.ambulances > 0)
+        return TacticalSearch(np.minimum(needed, reached), schedule, schedule.ambulances > 0)
 
     @cached_property
-    def _study(self) -> Study:
-        return Study.of(self.instance, self.spec.hours, self.spec.seed)
+    def _sample(self) -> HourlySample:
+        return HourlySample.of(self.instance, self.spec.hours, self.spec.seed)
 
     @cached_property
-    def _calls(self) -> Calls:
-        return _calls_of(self._study, self.spec.seed)
+    def _calls(self) -> TimedCalls:
+        return _calls_of(self._sample, self.spec.seed)
 
 
-def _calls_of(study: Study, seed: int) -> Calls:
-    return time_calls(study.instance, study.requirements, study.scenarios, seed)
+def _calls_of(sample: HourlySample, seed: int) -> TimedCalls:
+    return time_calls(sample.instance, sample.requirements, sample.scenarios, seed)
 
 
-def _cover_without_one(local: Local, shared: tuple[int, int, Schedule, int], base: int) -> Ints:
+def _cover_without_one(
+    local: Local, shared: tuple[int, int, MissionSchedule, int], base: int
+) -> Ints:
     hours, seed, schedule, rows = shared
     calls = local.keep(
-        ("stap", hours, seed), lambda: _calls_of(Study.of(local.instance, hours, seed), seed)
+        ("stap", hours, seed), lambda: _calls_of(HourlySample.of(local.instance, hours, seed), seed)
     )
     return covered(calls, without_one(calls, schedule, base), rows)

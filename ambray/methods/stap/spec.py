@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ambray.errors import InfeasibleError
-from ambray.methods.spab.spec import ScenarioSpec
+from ambray.methods.hourly.spec import ScenarioSpec
 from ambray.methods.spec import Inputs
 from ambray.model.attainability import explain, shortfalls
 from ambray.model.instance import Instance

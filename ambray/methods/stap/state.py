@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ambray.arrays import Bools, Ints
-from ambray.methods.stap.solver.schedule import Schedule
+from ambray.methods.stap.solver.schedule import MissionSchedule
 
 
 @dataclass(frozen=True, eq=False)
-class Strategy:
+class StrategicBases:
     """The bases that SAP chose, or that were given."""
 
     is_open: Bools  # X_j
@@ -15,15 +15,17 @@ class Strategy:
 
 
 @dataclass(frozen=True, eq=False)
-class Tactics:
-    """Where TAP's local search stands."""
+class TacticalSearch:
+    """The state of TAP's local search."""
 
     needed: Ints  # covered calls by row, less than the standards ask only with --relax
-    schedule: Schedule
+    schedule: MissionSchedule
     reducible: Bools  # F_j
 
 
 @dataclass(frozen=True, eq=False)
 class StapState:
-    strategy: Strategy
-    tactics: Tactics | None  # None for SAP alone
+    """The results of the two stages."""
+
+    strategy: StrategicBases
+    tactics: TacticalSearch | None  # None for SAP alone

@@ -12,23 +12,23 @@ import numpy as np
 from ambray.arrays import Ints
 from ambray.methods.tiers.solver.allocation import spread, swarm
 from ambray.methods.tiers.solver.annealing import MOVES_PER_VEHICLE, anneal
-from ambray.methods.tiers.solver.model import NO_LIMIT, Day, Layout, Limits
+from ambray.methods.tiers.solver.annealing_kernel import LocalSearch
+from ambray.methods.tiers.solver.model import NO_LIMIT, DayModel, ScoredPlan, TierLimits
 from ambray.methods.tiers.solver.starts import first_bases
-from ambray.methods.tiers.solver.vns import TERMS, Weights, vns
-from ambray.methods.tiers.solver.walk import Walker
+from ambray.methods.tiers.solver.vns import TERMS, NeighbourhoodWeights, vns
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import Local
 from ambray.model.instance import Instance
 from ambray.queueing.tiered import traffic_of
 from ambray.solvers.deadline import Deadline
 
-# A chain's work in a round is its moves times its zones. The least is so cheap that a tiny case
-# may as well be cooled many times, and the most keeps a large one's round to seconds.
+# A chain's work in a round is its moves times its zones. The lower limit lets a tiny case be
+# cooled many times, and the upper limit keeps a large case's round to seconds.
 LEAST_WORK, MOST_WORK = 200_000, 20_000_000
 FIXED_WORK = 3  # of a move, in zones
 
 
-class Part(NamedTuple):
+class DayPart(NamedTuple):
     """Which periods a search plans, and under which of the limits that link them."""
 
     period: int | None  # None for the whole day
@@ -37,37 +37,37 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
-    """A part's best layout, and what its adaptive search has learnt."""
+class PartProgress:
+    """A part's best plan, and what its adaptive search has learnt."""
 
-    layout: Layout
-    weights: Weights
+    layout: ScoredPlan
+    weights: NeighbourhoodWeights
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class PartTask:
     """One independent search of a part, for one round."""
 
-    part: Part
-    start: Found
+    part: DayPart
+    start: PartProgress
     number: tuple[int, ...]  # names its random stream
     limit_s: float
 
 
-def parts_of(instance: Instance, spec: TiersSpec) -> list[Part]:
+def parts_of(instance: Instance, spec: TiersSpec) -> list[DayPart]:
     """The linked day that was asked for, then each of its limits alone, then the free periods."""
     periods = max(1, len(instance.settings.periods))
     limited, same = spec.max_relocations is not None, spec.same_bases
     links = dict.fromkeys([(limited, same), (limited, False), (False, same)])
-    linked = [Part(None, *link) for link in links if any(link) and periods > 1]
-    return linked + [Part(period) for period in range(periods)]
+    linked = [DayPart(None, *link) for link in links if any(link) and periods > 1]
+    return linked + [DayPart(period) for period in range(periods)]
 
 
-def whole_day(instance: Instance, spec: TiersSpec) -> Day:
+def whole_day(instance: Instance, spec: TiersSpec) -> DayModel:
     """The model with every limit of the spec."""
     resources = spec._resources(instance)
     carried = spec.erlang_load == "carried"
-    limits = Limits(
+    limits = TierLimits(
         fleet=resources.fleet,
         bases=resources.bases,
         capacity=instance.sites.capacity.astype(np.int64),
@@ -77,25 +77,25 @@ def whole_day(instance: Instance, spec: TiersSpec) -> Day:
         relocations=NO_LIMIT if spec.max_relocations is None else spec.max_relocations,
         same_bases=spec.same_bases,
     )
-    return Day.of(traffic_of(instance, spec._survival, carried=carried), limits)
+    return DayModel.of(traffic_of(instance, spec._survival, carried=carried), limits)
 
 
-def day_of(whole: Day, part: Part) -> Day:
+def day_of(whole: DayModel, part: DayPart) -> DayModel:
     if part.period is not None:
         return whole.period(part.period)
     relocations = whole.limits.relocations if part.limit_relocations else NO_LIMIT
     return whole.under(whole.limits._replace(relocations=relocations, same_bases=part.same_bases))
 
 
-def moves_of(day: Day) -> int:
+def moves_of(day: DayModel) -> int:
     """The moves of one chain in one round."""
     size = len(day.nearest) + FIXED_WORK
     moves = max(MOVES_PER_VEHICLE * day.vehicles, LEAST_WORK // (size * day.periods))
     return min(moves, MOST_WORK // size)
 
 
-def begin(local: Local, spec: TiersSpec, task: tuple[Part, int, float]) -> Layout:
-    """Phases 1 and 2. Annealing at once undoes an allocation, so it is spared the swarm."""
+def begin(local: Local, spec: TiersSpec, task: tuple[DayPart, int, float]) -> ScoredPlan:
+    """Phases 1 and 2. Annealing would soon undo the swarm's allocation, so it skips that."""
     part, number, limit_s = task
     deadline = Deadline(limit_s)
     day, rng = _day(local, spec, part), np.random.default_rng([spec.seed, 0, number])
@@ -103,21 +103,21 @@ def begin(local: Local, spec: TiersSpec, task: tuple[Part, int, float]) -> Layou
     return spread(day, bases) if spec.search == "annealing" else swarm(day, bases, rng, deadline)
 
 
-def search(local: Local, shared: tuple[TiersSpec, Ints], chain: Chain) -> Found:
-    """Phase 3. The lists that are shared are the whole day's best."""
+def search(local: Local, shared: tuple[TiersSpec, Ints], chain: PartTask) -> PartProgress:
+    """Phase 3. `shared` holds the lists of the best plan for the whole day."""
     deadline = Deadline(chain.limit_s)
     spec, lists = shared
     day, rng = _day(local, spec, chain.part), np.random.default_rng([spec.seed, *chain.number])
-    walker, weights = Walker(day, chain.start.layout, lists, rng), chain.start.weights
+    local_search, weights = LocalSearch(day, chain.start.layout, lists, rng), chain.start.weights
     if deadline.passed:
         return chain.start
-    walker.settle(TERMS)  # compiles on the first run, which annealing must not take for slow work
+    local_search.settle(TERMS)  # compile now, before annealing times itself
     if spec.search == "annealing":
-        return Found(anneal(walker, moves_of(day), deadline), weights)
-    weights = vns(walker, spec.search, weights, moves_of(day), deadline)
-    return Found(walker.layout(), weights)
+        return PartProgress(anneal(local_search, moves_of(day), deadline), weights)
+    weights = vns(local_search, spec.search, weights, moves_of(day), deadline)
+    return PartProgress(local_search.layout(), weights)
 
 
-def _day(local: Local, spec: TiersSpec, part: Part) -> Day:
+def _day(local: Local, spec: TiersSpec, part: DayPart) -> DayModel:
     key = "tiers", spec.model_dump_json()
     return day_of(local.keep(key, lambda: whole_day(local.instance, spec)), part)

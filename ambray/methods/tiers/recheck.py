@@ -1,4 +1,4 @@
-"""Holds a finished plan to the options as the user gave them, apart from the search."""
+"""Checks a finished plan against the user's options, with code that the search does not use."""
 
 import numpy as np
 

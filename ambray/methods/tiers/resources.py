@@ -45,7 +45,7 @@ def _count(value: object) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Resources:
+class AllowedResources:
     """The options as arrays, in the instance's order of periods and tiers."""
 
     fleet: Ints  # periods, tiers

@@ -41,19 +41,23 @@ class TiersSpec(Spec):
         Survival.intercept,
         ge=-20,
         le=20,
-        description="a, where the chance of survival is 1 / (1 + exp(a + b × minutes)).",
+        description="a in the chance of survival, 1 / (1 + exp(a + b × minutes)).",
     )
     survival_slope_per_minute: float = Field(
-        Survival.slope_per_minute, gt=0, le=100, description="b, of the same curve."
+        Survival.slope_per_minute,
+        gt=0,
+        le=100,
+        description="b in the curve of --survival-intercept.",
     )
     fallback_weight: float = Field(
         Survival.fallback_weight,
         ge=0,
         le=1,
-        description="What a response by any tier but a priority's first is worth.",
+        description="The weight of a response by a tier that is not the priority's first.",
     )
     erlang_load: Literal["offered", "carried"] = Field(
-        "offered", description="The load that Erlang B is given. The paper prints the carried."
+        "offered",
+        description="The load that Erlang B is given. The paper's formula has the carried load.",
     )
     start: Literal["greedy", "genetic", "milp"] = Field(
         "greedy", description="How the first bases are chosen."
@@ -61,7 +65,7 @@ class TiersSpec(Spec):
     search: Literal["annealing", "bvns", "avns-1", "avns-2"] = Field(
         "annealing", description="How the first plan is improved."
     )
-    rounds: int = Field(12, ge=0, description="The most rounds of search.")
+    rounds: int = Field(12, ge=0, le=10**9, description="The most rounds of search.")
     chains: int = Field(
         2, ge=1, le=256, description="Independent searches of each period in a round."
     )
@@ -83,8 +87,8 @@ class TiersSpec(Spec):
             self.survival_intercept, self.survival_slope_per_minute, self.fallback_weight
         )
 
-    def _resources(self, instance: Instance) -> resources.Resources:
-        return resources.Resources.checked(
+    def _resources(self, instance: Instance) -> resources.AllowedResources:
+        return resources.AllowedResources.checked(
             instance, self.fleet, self.bases, self.max_per_site, self.ranks
         )
 

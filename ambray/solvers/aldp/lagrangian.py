@@ -1,7 +1,7 @@
-"""A proven bound: the rows (5), "each rank has one ambulance", are priced instead of kept.
+"""A proven bound: Lagrangian relaxation of the rows (5), "each rank has one ambulance".
 
-What is left falls apart by site. Each site takes, from each zone, the rank that earns it most,
-and the best sites open. Subgradient steps then raise the prices of the ranks that nobody took.
+The relaxed problem separates by site. Each site takes, from each zone, the rank that earns it most,
+and the best sites open. Subgradient steps then raise the prices of the ranks that no site took.
 """
 
 from typing import NamedTuple
@@ -10,12 +10,12 @@ import numpy as np
 
 from ambray.arrays import Bools, Floats
 from ambray.compiled import cached
-from ambray.solvers.aldp.problem import Aldp, Choice, Network
+from ambray.solvers.aldp.problem import Aldp, SiteRules, SortedTimes
 
 MOMENTUM = 0.7  # damps the zigzag of plain subgradient steps
 
 
-class Relaxed(NamedTuple):
+class LagrangianSolution(NamedTuple):
     """The relaxation's solution at some prices."""
 
     bound: float
@@ -24,14 +24,16 @@ class Relaxed(NamedTuple):
     is_open: Bools
 
 
-def relax(aldp: Aldp, prices: Floats) -> Relaxed:
+def relax(aldp: Aldp, prices: Floats) -> LagrangianSolution:
     site_values = _site_values(aldp.network, aldp.weights, prices)
     is_open = cheapest(aldp.choice, site_values)
     bound = aldp.network.demand @ prices.sum(axis=1) + site_values[is_open].sum()
-    return Relaxed(float(bound), prices, site_values, is_open)
+    return LagrangianSolution(float(bound), prices, site_values, is_open)
 
 
-def ascend(aldp: Aldp, start: Relaxed, target: float, pace: float, steps: int) -> Relaxed:
+def ascend(
+    aldp: Aldp, start: LagrangianSolution, target: float, step_size: float, steps: int
+) -> LagrangianSolution:
     """Take Polyak's steps towards a known cost, and return the best bound on the way."""
     best = relaxed = start
     direction = np.zeros_like(start.prices)
@@ -41,13 +43,15 @@ def ascend(aldp: Aldp, start: Relaxed, target: float, pace: float, steps: int) -
         length = aldp.network.demand @ np.square(direction).sum(axis=1)
         if length == 0 or relaxed.bound >= target:
             break
-        relaxed = relax(aldp, relaxed.prices + pace * (target - relaxed.bound) / length * direction)
+        relaxed = relax(
+            aldp, relaxed.prices + step_size * (target - relaxed.bound) / length * direction
+        )
         if relaxed.bound > best.bound:
             best = relaxed
     return best
 
 
-def cheapest(choice: Choice, values: Floats) -> Bools:
+def cheapest(choice: SiteRules, values: Floats) -> Bools:
     """The allowed set of sites with the least sum of `values`."""
     is_open, order = choice.fixed.copy(), np.argsort(values, kind="stable")
     if (missing := choice.least_marked - is_open[choice.marked].sum()) > 0:
@@ -56,8 +60,8 @@ def cheapest(choice: Choice, values: Floats) -> Bools:
     return is_open
 
 
-def survivors(aldp: Aldp, relaxed: Relaxed, cost: float) -> tuple[Bools, Bools]:
-    """What a solution of at most `cost` can use, by the rise in the bound that each use forces.
+def possible_variables(aldp: Aldp, relaxed: LagrangianSolution, cost: float) -> tuple[Bools, Bools]:
+    """Rule out each variable whose use would raise the bound above `cost`.
 
     Returns the sites that must be open, and the possible y_ij^z by rank, site and zone.
     """
@@ -73,7 +77,7 @@ def survivors(aldp: Aldp, relaxed: Relaxed, cost: float) -> tuple[Bools, Bools]:
 
 
 @cached()
-def _site_values(network: Network, weights: Floats, prices: Floats) -> Floats:
+def _site_values(network: SortedTimes, weights: Floats, prices: Floats) -> Floats:
     values = np.zeros(len(network.time))
     for zone in range(len(prices)):
         for place, site in enumerate(network.order[zone]):
@@ -85,7 +89,7 @@ def _site_values(network: Network, weights: Floats, prices: Floats) -> Floats:
 
 
 @cached()
-def _untaken(network: Network, weights: Floats, prices: Floats, is_open: Bools) -> Floats:
+def _untaken(network: SortedTimes, weights: Floats, prices: Floats, is_open: Bools) -> Floats:
     """The subgradient: one, less the number of open sites that take each rank of each zone."""
     untaken = np.ones(prices.shape)
     for zone in range(len(prices)):

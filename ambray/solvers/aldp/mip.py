@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
 from ambray.arrays import Bools, Ints
-from ambray.solvers.aldp.problem import Aldp, Located
+from ambray.solvers.aldp.problem import Aldp, AldpSolution
 from ambray.solvers.highs import Model
+from ambray.solvers.mip import group_sums
 
 
-def solve_printed(aldp: Aldp, *, time_limit_s: float = math.inf) -> Located | None:
+def solve_printed(aldp: Aldp, *, time_limit_s: float = math.inf) -> AldpSolution | None:
     """Equations (2), (4)–(8), (10) and (11) as they stand: a slow reference."""
     network, model = aldp.network, Model()
     missions = aldp.xi[:, None, None] * network.demand  # ranks, 1, zones
@@ -27,10 +27,10 @@ def solve_printed(aldp: Aldp, *, time_limit_s: float = math.inf) -> Located | No
     if solution.values is None:
         return None
     lists = solution[y].argmax(axis=1).T
-    return Located(solution[x] > 0.5, lists, aldp.cost(lists), solution.bound)
+    return AldpSolution(solution[x] > 0.5, lists, aldp.cost(lists), solution.bound)
 
 
-class Restricted:
+class RestrictedAldp:
     """The model over some of the y_ij^z, with (4) and (6) merged into the tighter Σ_z y ≤ x."""
 
     def __init__(self, aldp: Aldp, must_open: Bools, possible: Bools) -> None:
@@ -41,18 +41,24 @@ class Restricted:
         missions = aldp.xi[rank] * network.demand[zone]
 
         x = _locations(model, aldp, must_open)
-        # Without a workload limit, the best lists for whole x are whole by themselves.
+        # Without a workload limit, y is integer at the optimum whenever x is.
         y = model.variables(
             len(rank), cost=missions * network.time[site, zone], upper=1, integer=self._limited
         )
-        model.constrain((_sums(rank * zones + zone, len(aldp.xi) * zones), y), lower=1, upper=1)
+        model.constrain(
+            (group_sums(rank * zones + zone, len(aldp.xi) * zones), y), lower=1, upper=1
+        )
         pairs, pair = np.unique(site * zones + zone, return_inverse=True)
-        model.constrain((_sums(pair, len(pairs)), y), (-1, x[pairs // zones]), upper=0)
+        model.constrain((group_sums(pair, len(pairs)), y), (-1, x[pairs // zones]), upper=0)
         if self._limited:
-            model.constrain((_sums(site, sites) * missions, y), (-aldp.workload_limit, x), upper=0)
+            model.constrain(
+                (group_sums(site, sites) * missions, y), (-aldp.workload_limit, x), upper=0
+            )
         self._model, self._x, self._y = model, x, y
 
-    def solve(self, start: Located | None, **limits: float) -> tuple[Located | None, float]:
+    def solve(
+        self, start: AldpSolution | None, **limits: float
+    ) -> tuple[AldpSolution | None, float]:
         """Return the best solution found, and the bound: infinite if there is no solution."""
         values = None
         if start is not None:
@@ -66,7 +72,7 @@ class Restricted:
         if self._limited:
             used = solution[self._y] > 0.5
             lists[self._zone[used], self._rank[used]] = self._site[used]
-        return Located(is_open, lists, self._aldp.cost(lists), solution.bound), solution.bound
+        return AldpSolution(is_open, lists, self._aldp.cost(lists), solution.bound), solution.bound
 
 
 def _locations(model: Model, aldp: Aldp, must_open: Bools) -> Ints:
@@ -76,9 +82,3 @@ def _locations(model: Model, aldp: Aldp, must_open: Bools) -> Ints:
     if choice.least_marked:
         model.constrain((choice.marked, x[None]), lower=choice.least_marked)
     return x
-
-
-def _sums(group: Ints, groups: int) -> sparse.csr_array:
-    """The matrix that adds up the variables of each group."""
-    entries = np.ones(len(group)), (group, np.arange(len(group)))
-    return sparse.csr_array(entries, shape=(groups, len(group)))

@@ -11,7 +11,7 @@ from ambray.arrays import Bools, Floats, Ints
 UNREACHABLE_FACTOR = 10  # a pair without a road costs this many times the longest drive
 
 
-class Network(NamedTuple):
+class SortedTimes(NamedTuple):
     """Times and demand. Sorting them is the costly part, so solves for many ξ share one."""
 
     time: Floats  # sites, zones; finite
@@ -29,7 +29,7 @@ class Network(NamedTuple):
         return cls(time, np.array(demand, np.float64), order, np.take_along_axis(by_zone, order, 1))
 
 
-class Choice(NamedTuple):
+class SiteRules(NamedTuple):
     """Which sets of sites may be opened."""
 
     size: int  # |K|, equation (2)
@@ -62,8 +62,8 @@ class Choice(NamedTuple):
 class Aldp:
     """Open sites, one ambulance each, and list them for each zone at the least expected time."""
 
-    network: Network
-    choice: Choice
+    network: SortedTimes
+    choice: SiteRules
     xi: Floats  # ξ_z: the chance that the ambulance at rank z of a list answers
     workload_limit: float = math.inf  # W, in the unit of the demand
 
@@ -100,7 +100,7 @@ class Aldp:
 
 
 @dataclass(frozen=True, eq=False)
-class Located:
+class AldpSolution:
     """A solution, and a proven bound on every other."""
 
     is_open: Bools  # x_j

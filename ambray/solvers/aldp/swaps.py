@@ -1,20 +1,20 @@
-"""Local search: close one site and open another for as long as that pays."""
+"""Local search: close one site and open another for as long as that lowers the cost."""
 
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.compiled import cached
-from ambray.solvers.aldp.problem import Choice, Network
+from ambray.solvers.aldp.problem import SiteRules, SortedTimes
 
 
 @cached()
-def descend(network: Network, choice: Choice, weights: Floats, is_open: Bools) -> float:
+def descend(network: SortedTimes, choice: SiteRules, weights: Floats, is_open: Bools) -> float:
     """Swap the sites of `is_open`, in place, until no swap gains. Return the cost."""
     sites, zones = network.time.shape
     near = np.empty((zones, len(weights) + 1), np.int64)
     near_time = np.empty((zones, len(weights) + 1))
     closing, change = np.empty(sites), np.empty(sites)
-    cost = _survey(network, weights, is_open, near, near_time, closing)
+    cost = _find_lists(network, weights, is_open, near, near_time, closing)
     spare_marked = -choice.least_marked
     for site in range(sites):
         spare_marked += is_open[site] and choice.marked[site]
@@ -32,16 +32,16 @@ def descend(network: Network, choice: Choice, weights: Floats, is_open: Bools) -
                 closed, best = site, change[site]
         if closed >= 0:
             is_open[closed], is_open[opened] = False, True
-            before, cost = cost, _survey(network, weights, is_open, near, near_time, closing)
+            before, cost = cost, _find_lists(network, weights, is_open, near, near_time, closing)
             spare_marked += int(choice.marked[opened]) - int(choice.marked[closed])
-            if cost < before:  # so that rounding cannot make the search circle
+            if cost < before:  # so that rounding cannot cause a cycle
                 tried = 0
     return cost
 
 
 @cached()
-def _survey(
-    network: Network,
+def _find_lists(
+    network: SortedTimes,
     weights: Floats,
     is_open: Bools,
     near: Ints,
@@ -72,7 +72,7 @@ def _survey(
 
 @cached()
 def _price(
-    network: Network,
+    network: SortedTimes,
     weights: Floats,
     opened: int,
     near: Ints,

@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 
 from ambray.arrays import Bools
 from ambray.errors import InfeasibleError
-from ambray.solvers.aldp.mip import Restricted
-from ambray.solvers.aldp.problem import Aldp, Located
+from ambray.solvers.aldp.mip import RestrictedAldp
+from ambray.solvers.aldp.problem import Aldp, AldpSolution
 from ambray.solvers.deadline import Deadline
 
 NEAREST = 8  # the ambulances first offered to each list
@@ -17,8 +17,8 @@ ROUNDS = 4
 LISTING_LIMITS = {"gap": 5e-3, "mip_max_nodes": 200}
 
 
-def spread_workload(aldp: Aldp, is_open: Bools, deadline: Deadline) -> Located:
-    """Start from the sites `is_open`. The result's bound says nothing."""
+def spread_workload(aldp: Aldp, is_open: Bools, deadline: Deadline) -> AldpSolution:
+    """Start from the sites `is_open`. The result's bound is not a valid one."""
     best = _first_lists(aldp, is_open, deadline)
     for _ in range(ROUNDS):
         moved = _recentred(aldp, best)
@@ -30,7 +30,7 @@ def spread_workload(aldp: Aldp, is_open: Bools, deadline: Deadline) -> Located:
     return best
 
 
-def _first_lists(aldp: Aldp, is_open: Bools, deadline: Deadline) -> Located:
+def _first_lists(aldp: Aldp, is_open: Bools, deadline: Deadline) -> AldpSolution:
     """Whether lists exist does not depend on the sites, as any site may serve any zone."""
     demand, nearest = aldp.network.demand, NEAREST + len(aldp.xi)
     least = max(aldp.xi.sum() * demand.sum() / aldp.choice.size, aldp.xi.max() * demand.max())
@@ -50,7 +50,9 @@ def _first_lists(aldp: Aldp, is_open: Bools, deadline: Deadline) -> Located:
     )
 
 
-def _listing(aldp: Aldp, is_open: Bools, nearest: int, start: Located | None) -> Restricted:
+def _listing(
+    aldp: Aldp, is_open: Bools, nearest: int, start: AldpSolution | None
+) -> RestrictedAldp:
     """The model that chooses lists alone, from each zone's nearest ambulances."""
     network, sites = aldp.network, np.flatnonzero(is_open)
     zones = np.arange(len(network.demand))
@@ -58,10 +60,10 @@ def _listing(aldp: Aldp, is_open: Bools, nearest: int, start: Located | None) ->
     possible[:, sites[np.argsort(network.time[sites], axis=0, kind="stable")[:nearest]], zones] = 1
     if start is not None:
         possible[np.arange(len(aldp.xi))[:, None], start.lists.T, zones] = True
-    return Restricted(aldp, is_open, possible)
+    return RestrictedAldp(aldp, is_open, possible)
 
 
-def _recentred(aldp: Aldp, located: Located) -> Located:
+def _recentred(aldp: Aldp, located: AldpSolution) -> AldpSolution:
     """Move each ambulance, with its missions, to the site that serves those missions best."""
     network, sites = aldp.network, np.flatnonzero(located.is_open)
     ambulance = np.searchsorted(sites, located.lists)
@@ -69,4 +71,6 @@ def _recentred(aldp: Aldp, located: Located) -> Located:
     missions[ambulance, np.arange(len(ambulance))[:, None]] = np.outer(network.demand, aldp.xi)
     _, new_sites = linear_sum_assignment(missions @ network.time.T)
     lists = new_sites[ambulance]
-    return Located(np.isin(np.arange(len(network.time)), new_sites), lists, aldp.cost(lists), 0.0)
+    return AldpSolution(
+        np.isin(np.arange(len(network.time)), new_sites), lists, aldp.cost(lists), 0.0
+    )

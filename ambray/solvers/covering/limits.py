@@ -1,4 +1,4 @@
-"""What a covering model's plan must keep to, and a solved plan."""
+"""The constraints on a covering model's plan, and its solution."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from ambray.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class PlacementLimits:
     """Bounds on each site's ambulances, on their total, and on how many leave today's sites."""
 
     least: Ints
@@ -22,14 +22,16 @@ class Limits:
         return int(np.maximum(self.existing - ambulances, 0).sum())
 
     @property
-    def stay_put(self) -> Ints:
+    def nearest_to_existing(self) -> Ints:
         """Today's plan, changed only as far as the sites' own bounds demand."""
         return np.clip(self.existing, self.least, self.most)
 
     @property
     def fewest_moves(self) -> int:
-        surplus = 0 if self.fleet is None else max(0, int(self.stay_put.sum()) - self.fleet)
-        return self.moves(self.stay_put) + surplus
+        surplus = (
+            0 if self.fleet is None else max(0, int(self.nearest_to_existing.sum()) - self.fleet)
+        )
+        return self.moves(self.nearest_to_existing) + surplus
 
     def allows(self, ambulances: Ints) -> bool:
         return bool(
@@ -40,7 +42,7 @@ class Limits:
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class Placement:
     """A plan, its objective, and a proven bound on that of any other."""
 
     ambulances: Ints

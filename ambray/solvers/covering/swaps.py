@@ -4,14 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from ambray.arrays import Floats, Ints
-from ambray.solvers.covering.limits import Limits
+from ambray.solvers.covering.limits import PlacementLimits
 from ambray.solvers.deadline import Deadline
 
 
-def climb(
+def swap_search(
     covers: sparse.csr_array,
     worth: Floats,
-    limits: Limits,
+    limits: PlacementLimits,
     time_limit_s: float,
     start: Ints | None = None,
 ) -> Ints:
@@ -33,9 +33,9 @@ def climb(
     return plan
 
 
-def _filled(covers: sparse.csr_array, worth: Floats, limits: Limits) -> Ints:
+def _filled(covers: sparse.csr_array, worth: Floats, limits: PlacementLimits) -> Ints:
     """A plan of the right size, with as few moves as can be if moves are limited."""
-    plan = (limits.least if limits.max_moves is None else limits.stay_put).copy()
+    plan = (limits.least if limits.max_moves is None else limits.nearest_to_existing).copy()
     fleet = limits.fleet or 0
     while plan.sum() > fleet:
         plan[(plan - limits.least).argmax()] -= 1
@@ -44,7 +44,7 @@ def _filled(covers: sparse.csr_array, worth: Floats, limits: Limits) -> Ints:
     return plan
 
 
-def _gains(covers: sparse.csr_array, worth: Floats, plan: Ints, limits: Limits) -> Floats:
+def _gains(covers: sparse.csr_array, worth: Floats, plan: Ints, limits: PlacementLimits) -> Floats:
     """What one more ambulance would add at each site; minus infinity where it may not go."""
     zones, in_reach = np.arange(len(worth)), covers @ plan
     allowed = plan < limits.most

@@ -9,7 +9,7 @@ from ambray.errors import InfeasibleError, InputError
 from ambray.io.instance_folder import load
 from ambray.io.packing import pack, unpack
 from ambray.methods.problem import Problem
-from ambray.methods.stap.outcome import check_missions
+from ambray.methods.stap.presentation import check_missions
 from ambray.methods.stap.spec import StapSpec
 from ambray.methods.stap.state import StapState
 from ambray.methods.workers import SerialWorkers

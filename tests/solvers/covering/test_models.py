@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from ambray.solvers.covering.limits import Limits
+from ambray.solvers.covering.limits import PlacementLimits
 from ambray.solvers.covering.median import p_median
 from ambray.solvers.covering.models import lscp, mexclp, q_malp
 
@@ -28,7 +28,7 @@ def cases(draw, most, fleets=(1, 2, 3, 4)):
         and (max_moves is None or (existing - plan).clip(0).sum() <= max_moves)
     ]
     assume(plans)
-    return time_s, demand, Limits(least, room, existing, fleet, max_moves), plans
+    return time_s, demand, PlacementLimits(least, room, existing, fleet, max_moves), plans
 
 
 def assert_best(found, plans, objective, best):
@@ -82,7 +82,7 @@ def test_the_p_median_finds_the_least_mean_time(case):
 
 def test_the_p_median_does_not_cut_off_a_very_quiet_zone():
     time_s, demand = np.array([[1, np.inf], [100, 100]]), np.array([1, 1e-5])
-    limits = Limits(np.zeros(2, int), np.ones(2, int), np.zeros(2, int), fleet=1)
+    limits = PlacementLimits(np.zeros(2, int), np.ones(2, int), np.zeros(2, int), fleet=1)
     assert p_median(time_s, demand, limits).ambulances.tolist() == [0, 1]
 
 

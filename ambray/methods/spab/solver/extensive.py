@@ -7,26 +7,28 @@ import numpy as np
 from scipy import sparse
 
 from ambray.arrays import Ints
-from ambray.methods.spab.solver.network import Costs, Solution
-from ambray.methods.spab.solver.requirements import NO_ROW, UNSERVED, Requirements
-from ambray.methods.spab.solver.scenarios import Scenarios
+from ambray.methods.hourly.requirements import NO_ROW, UNSERVED, CoverageRows
+from ambray.methods.hourly.scenarios import HourlyScenarios
+from ambray.methods.spab.solver.network import AssignedPlan, SiteCosts
 from ambray.solvers import highs
-from ambray.solvers.aldp.solve import PROOF_ONLY
+from ambray.solvers.mip import PROOF_ONLY, group_sums
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
-    solution: Solution | None  # None if HiGHS found none in its time
+class ExtensiveResult:
+    solution: AssignedPlan | None  # None if HiGHS found none in its time
     bound: float
 
 
-class Extensive:
+class ExtensiveForm:
     """The second stage, as blocks of rows. Each object is solved once.
 
     A variable B_ij^s is left out where it must be 0 or would count towards no standard.
     """
 
-    def __init__(self, requirements: Requirements, scenarios: Scenarios, costs: Costs) -> None:
+    def __init__(
+        self, requirements: CoverageRows, scenarios: HourlyScenarios, costs: SiteCosts
+    ) -> None:
         self._costs, self._hours = costs, scenarios.hours
         keys = np.column_stack([scenarios.scenario, scenarios.zone, scenarios.priority])
         groups, self._group_of_call, self._demand = np.unique(
@@ -45,12 +47,14 @@ class Extensive:
         self._model = highs.Model()
         self._sent = self._model.variables(len(self._site), integer=True)  # B_ij^s
 
-    def solve_printed(self, needed: Ints, time_limit_s: float = math.inf) -> Solved:
+    def solve_printed(self, needed: Ints, time_limit_s: float = math.inf) -> ExtensiveResult:
         """The model as the paper prints it, with the least M that is safe."""
         ambulances, _ = self._first_stage(needed)
         return self._cheapest(self._model.solve(time_limit_s=time_limit_s), ambulances)
 
-    def solve_from(self, needed: Ints, start: Solution, nodes: int, time_limit_s: float) -> Solved:
+    def solve_from(
+        self, needed: Ints, start: AssignedPlan, nodes: int, time_limit_s: float
+    ) -> ExtensiveResult:
         """The model with stronger rows, from a good plan: mostly a proof that it is optimal."""
         model = self._model
         ambulances, opened = self._first_stage(needed)
@@ -70,7 +74,7 @@ class Extensive:
         )
         return self._cheapest(found, ambulances)
 
-    def cover_most(self, needed: Ints, time_limit_s: float) -> Solved:
+    def cover_most(self, needed: Ints, time_limit_s: float) -> ExtensiveResult:
         """With every site full, the fewest calls by which the rows can fall short."""
         model, most = self._model, self._costs.most
         ambulances = model.variables(len(most), lower=most, upper=most)
@@ -90,26 +94,21 @@ class Extensive:
 
     def _second_stage(self, ambulances: Ints) -> None:
         places, place = np.unique(self._site * self._hours + self._scenario, return_inverse=True)
+        model, sent, demand = self._model, self._sent, self._demand
         stationed = -1, ambulances[places // self._hours]
-        self._model.constrain(self._sums(place, len(places)), stationed, upper=0)  # (12)
-        self._model.constrain(
-            self._sums(self._group, len(self._demand)), upper=self._demand
-        )  # (13)
+        model.constrain((group_sums(place, len(places)), sent), stationed, upper=0)  # (12)
+        model.constrain((group_sums(self._group, len(demand)), sent), upper=demand)  # (13)
 
-    def _sums(self, row: Ints, rows: int) -> tuple[sparse.coo_array, Ints]:
-        entries = np.ones(len(row)), (row, np.arange(len(row)))
-        return sparse.coo_array(entries, (rows, len(row))), self._sent
-
-    def _cheapest(self, found: highs.Solution, ambulances: Ints) -> Solved:
+    def _cheapest(self, found: highs.Solution, ambulances: Ints) -> ExtensiveResult:
         """A proven optimum's bound is its exact cost, free of HiGHS's rounding."""
         solved = self._solved(found, ambulances)
         if solved.solution is None or found.status != "optimal":
             return solved
-        return Solved(solved.solution, self._costs.of(solved.solution.ambulances))
+        return ExtensiveResult(solved.solution, self._costs.of(solved.solution.ambulances))
 
-    def _solved(self, found: highs.Solution, ambulances: Ints) -> Solved:
+    def _solved(self, found: highs.Solution, ambulances: Ints) -> ExtensiveResult:
         if found.values is None:
-            return Solved(None, found.bound)
+            return ExtensiveResult(None, found.bound)
         sent = found.whole(self._sent)
         group = np.repeat(self._group, sent)
         rank = np.arange(len(group)) - np.searchsorted(group, group)
@@ -117,4 +116,4 @@ class Extensive:
         in_order = np.argsort(self._group_of_call, kind="stable")
         site = np.full(len(in_order), UNSERVED)
         site[in_order[first[group] + rank]] = np.repeat(self._site, sent)
-        return Solved(Solution(found.whole(ambulances), site), found.bound)
+        return ExtensiveResult(AssignedPlan(found.whole(ambulances), site), found.bound)

@@ -5,11 +5,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ambray.arrays import Ints
-from ambray.methods.spab.solver.network import Costs, Network
+from ambray.methods.spab.solver.network import CallNetwork, SiteCosts
 
 
-def reinforcements(
-    network: Network, costs: Costs, ambulances: Ints, held: NDArray[np.int32], lacking: Ints
+def sites_to_add(
+    network: CallNetwork, costs: SiteCosts, ambulances: Ints, held: NDArray[np.int32], lacking: Ints
 ) -> Ints:
     """For each row that lacks calls, the site with room that reaches most of them for its cost.
 

@@ -16,25 +16,25 @@ from scipy.optimize import isotonic_regression
 
 from ambray.arrays import Floats, Ints
 from ambray.compiled import kernel
-from ambray.methods.spab.solver.network import NO_OPTION, Costs, Network
+from ambray.methods.spab.solver.network import NO_OPTION, CallNetwork, SiteCosts
 from ambray.methods.spab.solver.subproblem import Earnings, Prices
 
 # Steps are relative to the cost of a call or of an ambulance, so they suit any size and currency.
-FIRST_PACE, LAST_PACE = 0.3, 0.002
+FIRST_STEP_SIZE, LAST_STEP_SIZE = 0.3, 0.002
 SMOOTHING = 0.25  # the newest subgradient's share in a price's velocity
 ROW_STEP = 0.35
 CENTRE_STEP, PLAN_STEP = 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Iterate:
-    """Where the ascent stands."""
+class MasterIterate:
+    """One iterate of the subgradient method."""
 
     multiplier: Floats  # λ by row
     price: Floats  # π by call
     velocity: Floats  # of the price
     levels: Floats  # sites, k: how far the fractional plan has a k-th ambulance there
-    centre: Floats  # a slower copy of that plan, which keeps it from swinging
+    centre: Floats  # a slower copy of that plan, which damps its oscillation
     bound: float  # the best so far
 
     @property
@@ -45,10 +45,10 @@ class Iterate:
         return np.where(opened >= 0.4 * opened.max(), size, 0)
 
 
-class Master:
+class MasterProblem:
     """Steps an iterate, given a way to solve every scenario's subproblem."""
 
-    def __init__(self, network: Network, costs: Costs) -> None:
+    def __init__(self, network: CallNetwork, costs: SiteCosts) -> None:
         self._network, self._costs = network, costs
         self._allowed = np.arange(costs.most.max()) < costs.most[:, None]
         self._level_cost = np.full(self._allowed.shape, costs.ambulance)
@@ -59,7 +59,7 @@ class Master:
         self._spare = np.maximum(in_reach - network.needed, 1)
         self._choice = np.append(np.diff(network.first_site), 0)[self._best].mean()
 
-    def first(self) -> Iterate:
+    def first(self) -> MasterIterate:
         """A rough guess: two ambulances for each call of a mean hour, spread over all sites."""
         network, (sites, most) = self._network, self._allowed.shape
         calls = len(network.pattern)
@@ -69,9 +69,11 @@ class Master:
         call_cost = self._cost(levels) / calls
         multiplier = np.where(network.needed > 0, 3 * call_cost / network.rows.shape[1], 0.0)
         price = np.maximum(self._worth(multiplier)[self._best] - call_cost, 0)
-        return Iterate(multiplier, price, np.zeros(calls), levels, levels, 0.0)
+        return MasterIterate(multiplier, price, np.zeros(calls), levels, levels, 0.0)
 
-    def step(self, at: Iterate, progress: float, solve: Callable[[Prices], Earnings]) -> Iterate:
+    def step(
+        self, at: MasterIterate, progress: float, solve: Callable[[Prices], Earnings]
+    ) -> MasterIterate:
         """One iteration, with steps that shrink as `progress` goes from 0 to 1."""
         network, worth = self._network, self._worth(at.multiplier)
         found = solve(Prices(worth, at.price, at.levels))
@@ -79,22 +81,24 @@ class Master:
         profit = -np.minimum(reduced.cumsum(axis=1).min(axis=1), 0).sum()
         bound = float(at.multiplier @ network.needed - at.price.sum() - profit)
 
-        pace = FIRST_PACE * (LAST_PACE / FIRST_PACE) ** progress
+        step_size = FIRST_STEP_SIZE * (LAST_STEP_SIZE / FIRST_STEP_SIZE) ** progress
         call_cost = self._cost(at.centre) / len(at.price)
         price, velocity, anchor = at.price.copy(), at.velocity.copy(), np.empty_like(self._best)
-        _reprice(network, worth, found, pace, call_cost, price, velocity, anchor)
+        _reprice(network, worth, found, step_size, call_cost, price, velocity, anchor)
         lacking = np.clip((network.needed - self._by_row(found.used)) / self._spare, -1, 1)
-        multiplier = at.multiplier + ROW_STEP * pace * (call_cost + 0.6 * at.multiplier) * lacking
+        multiplier = (
+            at.multiplier + ROW_STEP * step_size * (call_cost + 0.6 * at.multiplier) * lacking
+        )
         multiplier = np.maximum(multiplier, 0) * (network.needed > 0)
         price = np.maximum(price + (self._worth(multiplier) - worth)[anchor], 0)
 
-        # Plan and prices push each other. The plan may move faster as the prices slow down,
-        # and must move slower where many sites compete for each call.
+        # The plan and the prices depend on each other. The plan may move faster as the prices
+        # slow down, and must move slower where many sites compete for each call.
         ambulance_cost = self._cost(at.centre) / max(1, at.centre.sum())
-        push = reduced / (ambulance_cost * pace**0.4 * max(1, self._choice / 5) ** 0.3)
+        push = reduced / (ambulance_cost * step_size**0.4 * max(1, self._choice / 5) ** 0.3)
         centre = self._project(at.centre - CENTRE_STEP * push)
         levels = self._project(centre - PLAN_STEP * push)
-        return Iterate(multiplier, price, velocity, levels, centre, max(at.bound, bound))
+        return MasterIterate(multiplier, price, velocity, levels, centre, max(at.bound, bound))
 
     def _worth(self, multiplier: Floats) -> Floats:
         return multiplier[self._network.rows].sum(axis=1)
@@ -118,10 +122,10 @@ class Master:
 
 @kernel
 def _reprice(
-    network: Network,
+    network: CallNetwork,
     worth: Floats,
     found: Earnings,
-    pace: float,
+    step_size: float,
     call_cost: float,
     price: Floats,
     velocity: Floats,
@@ -129,15 +133,15 @@ def _reprice(
 ) -> None:
     """Raise the price of a call that is served more than once, and lower it if less.
 
-    Prices gather at the worths of options, where the bound has sharp ridges. So each price is
-    anchored to the nearest worth and moves with it, and `found.used` is made to allow for that.
+    Prices converge to the worths of options, where the bound is not smooth. So each price is
+    tied to the nearest worth and moves with it, and `found.used` is made to allow for that.
     """
     for call in range(len(price)):
         pattern, excess = network.pattern[call], found.served[call] - 1
         first, last = network.first_option[pattern], network.first_option[pattern + 1]
         top = worth[first] if first < last else 0.0
         velocity[call] += SMOOTHING * (excess - velocity[call])
-        stride = pace * (call_cost + 0.2 * max(0.0, top - price[call]))
+        stride = step_size * (call_cost + 0.2 * max(0.0, top - price[call]))
         price[call] = min(max(price[call] + stride * velocity[call], 0.0), top)
         nearest = NO_OPTION
         for option in range(first, last):

@@ -9,24 +9,26 @@ from scipy.sparse.csgraph import dijkstra
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.compiled import step
-from ambray.methods.spab.solver.network import Costs, Network
+from ambray.methods.spab.solver.network import CallNetwork, SiteCosts
 
 NEIGHBOURS = 16
 CLOSE_NEIGHBOURS = 6
 WINDOW_SITES = 15, 60
 TOUCHED = 4  # sites in a move, which is two rows: the sites, and the changes in their ambulances
-AROUND, KIND, BASE, OTHER, TARGET, SECOND, EXTRA, PART, LUCK = range(9)  # the draws for a move
+AROUND, KIND, BASE, OTHER, TARGET, SECOND, EXTRA, PART, ACCEPTANCE = range(
+    9
+)  # the draws for a move
 
 
 @dataclass(frozen=True, eq=False)
-class Geography:
+class SiteNeighbours:
     """Which sites can stand in for which. It needs no coordinates, only the calls in reach."""
 
     neighbours: Ints  # sites, ranks: the most alike first
     near: Bools  # sites, patterns: an ambulance there might, by a short path, help such a call
 
     @classmethod
-    def of(cls, network: Network, sites: int) -> Self:
+    def of(cls, network: CallNetwork, sites: int) -> Self:
         arcs = np.ones(len(network.sites), np.float32), network.sites, network.first_site
         reach = sparse.csr_array(arcs, shape=(len(network.first_site) - 1, sites))
         options = np.diff(network.first_option)
@@ -119,7 +121,7 @@ def propose(ambulances: Ints, neighbours: Ints, draws: Floats, move: Ints) -> No
 
 
 @step
-def apply(costs: Costs, ambulances: Ints, move: Ints, sign: int) -> float:
+def apply(costs: SiteCosts, ambulances: Ints, move: Ints, sign: int) -> float:
     """Make or unmake a move. Returns the rise in cost, infinite if the move is not allowed."""
     rise, allowed = 0.0, True
     for at in range(TOUCHED):

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
-from ambray.methods.spab.solver.requirements import NO_ROW, UNSERVED, Requirements
-from ambray.methods.spab.solver.scenarios import Scenarios
+from ambray.methods.hourly.requirements import NO_ROW, UNSERVED, CoverageRows
+from ambray.methods.hourly.scenarios import HourlyScenarios
 from ambray.model.instance import Instance
 
 NO_OPTION = -1  # indexes a spare last option, which fills no row
 
 
-class Network(NamedTuple):
+class CallNetwork(NamedTuple):
     """The calls, their options and the rows to fill. Each `first_` array indexes ranges."""
 
     first_call: Ints  # by scenario
@@ -33,21 +33,21 @@ class Network(NamedTuple):
     needed: Ints  # covered calls by row, with 0 for the spare row
 
 
-class Solution(NamedTuple):
+class AssignedPlan(NamedTuple):
     """A plan, and the assignment that proves what it covers."""
 
     ambulances: Ints  # G_j
     site: Ints  # by call, or UNSERVED
 
-    def trimmed(self, scenarios: Scenarios) -> "Solution":
+    def trimmed(self, scenarios: HourlyScenarios) -> "AssignedPlan":
         """Without the ambulances that the assignment never uses."""
         served = self.site != UNSERVED
         place = self.site[served] * scenarios.hours + scenarios.scenario[served]
         load = np.bincount(place, minlength=len(self.ambulances) * scenarios.hours)
-        return Solution(load.reshape(-1, scenarios.hours).max(axis=1), self.site)
+        return AssignedPlan(load.reshape(-1, scenarios.hours).max(axis=1), self.site)
 
 
-class Costs(NamedTuple):
+class SiteCosts(NamedTuple):
     """The first stage: the objective (11), and how many ambulances are worth trying."""
 
     base: Floats
@@ -66,7 +66,9 @@ class Costs(NamedTuple):
         return math.ceil(1000 * bound / divisor * (1 - 1e-9) - 1e-6) * divisor / 1000
 
 
-def build_network(requirements: Requirements, scenarios: Scenarios, needed: Ints) -> Network:
+def build_network(
+    requirements: CoverageRows, scenarios: HourlyScenarios, needed: Ints
+) -> CallNetwork:
     standards, _, priorities = requirements.row.shape
     kinds, kind = np.unique(scenarios.zone * priorities + scenarios.priority, return_inverse=True)
     patterns: dict[bytes, int] = {}
@@ -82,7 +84,7 @@ def build_network(requirements: Requirements, scenarios: Scenarios, needed: Ints
             first_option.append(len(options))
         pattern_of_kind.append(patterns[key])
     first_site = np.cumsum([0, *(len(exact) + len(better) for _, exact, better in options)])
-    return Network(
+    return CallNetwork(
         first_call=scenarios.start,
         pattern=np.array(pattern_of_kind, np.int64)[kind],
         counts_in=np.array(counts_in, np.int64).reshape(-1, standards),
@@ -105,11 +107,14 @@ def _options(rows: Ints, meets: Bools) -> list[tuple[Ints, Ints, Ints]]:
 
 
 def build_costs(
-    instance: Instance, requirements: Requirements, scenarios: Scenarios, ambulance_cost: float
-) -> Costs:
+    instance: Instance,
+    requirements: CoverageRows,
+    scenarios: HourlyScenarios,
+    ambulance_cost: float,
+) -> SiteCosts:
     busiest = [
         np.bincount(scenarios.scenario[reached[scenarios.zone]], minlength=1).max()
         for reached in np.asarray(requirements.reach.any(axis=0))
     ]
     most = np.minimum(instance.sites.capacity, busiest)
-    return Costs(instance.sites.cost.astype(np.float64), float(ambulance_cost), most)
+    return SiteCosts(instance.sites.cost.astype(np.float64), float(ambulance_cost), most)

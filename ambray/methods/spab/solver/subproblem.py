@@ -1,4 +1,4 @@
-"""The second stage under multipliers, which falls apart by scenario and by site.
+"""The second stage under multipliers, which separates by scenario and by site.
 
 With multipliers λ on the coverage rows (14) and a price π on each call's own row (13), a site
 with k ambulances simply takes, in each scenario, the k calls in reach that pay it most. What
@@ -11,7 +11,7 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.compiled import kernel, step
-from ambray.methods.spab.solver.network import Network
+from ambray.methods.spab.solver.network import CallNetwork
 
 
 class Prices(NamedTuple):
@@ -30,7 +30,7 @@ class Earnings(NamedTuple):
     used: Floats  # by option
 
 
-def solve_scenarios(network: Network, prices: Prices, scenarios: range) -> Earnings:
+def solve_scenarios(network: CallNetwork, prices: Prices, scenarios: range) -> Earnings:
     first_call = network.first_call[scenarios.start : scenarios.stop + 1]
     found = Earnings(
         earned=np.zeros_like(prices.levels),
@@ -45,7 +45,7 @@ def solve_scenarios(network: Network, prices: Prices, scenarios: range) -> Earni
 
 @step
 def _rank_offers(
-    network: Network, prices: Prices, calls: range, skipped: int, pays: Floats, offers: Ints
+    network: CallNetwork, prices: Prices, calls: range, skipped: int, pays: Floats, offers: Ints
 ) -> int:
     """List the pairs of call and option that pay more than the call's price, best first."""
     count = 0
@@ -65,7 +65,7 @@ def _rank_offers(
 
 @kernel
 def _take_best_calls(
-    network: Network,
+    network: CallNetwork,
     prices: Prices,
     first_call: Ints,
     found: Earnings,

@@ -15,7 +15,7 @@ SLACK = 1e-9  # of a row's demand, for rounding in its sum
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class SapRow:
     """A standard in one region, constraint (2)."""
 
     reach: Bools  # sites by the region's zones (J_ki)
@@ -29,7 +29,7 @@ class Row:
         return missed * (total - missed.sum() < self.needed - SLACK * total)
 
 
-def sap_rows(instance: Instance, demand: Floats) -> list[Row]:
+def sap_rows(instance: Instance, demand: Floats) -> list[SapRow]:
     """The rows that have any demand. One that no plan can meet asks for all that is in reach."""
     rows = []
     for standard in instance.settings.standards:
@@ -37,11 +37,11 @@ def sap_rows(instance: Instance, demand: Floats) -> list[Row]:
         for _, inside in instance.groups(standard):
             if total := demand[inside].sum():
                 needed = min(standard.share * total, demand[inside & reach.any(axis=0)].sum())
-                rows.append(Row(reach[:, inside], demand[inside], needed))
+                rows.append(SapRow(reach[:, inside], demand[inside], needed))
     return rows
 
 
-def add_bases(rows: list[Row], is_open: Bools) -> Bools:
+def add_bases(rows: list[SapRow], is_open: Bools) -> Bools:
     """Algorithm 1: in each row that falls short, open the site that covers most, until met."""
     is_open = is_open.copy()
     for row in rows:
@@ -50,13 +50,15 @@ def add_bases(rows: list[Row], is_open: Bools) -> Bools:
     return is_open
 
 
-def solve_sap(rows: list[Row], cost: Floats, time_limit_s: float = math.inf) -> tuple[Bools, float]:
+def solve_sap(
+    rows: list[SapRow], cost: Floats, time_limit_s: float = math.inf
+) -> tuple[Bools, float]:
     """The cheapest bases found that meet every row, and a proven bound on their cost."""
     greedy = add_bases(rows, np.zeros(len(cost), np.bool_))
     model = Model()
     opened = model.variables(len(cost), cost=cost, upper=1, integer=True)
     for row in rows:
-        # Zones that the same sites reach share one Y, which is whole of its own accord.
+        # Zones that the same sites reach share one Y, which need not be declared an integer.
         reach, group = np.unique(row.reach.T, axis=0, return_inverse=True)
         covered = model.variables(len(reach), upper=1)
         model.constrain((sparse.csr_array(reach), opened), (-1, covered), lower=0)

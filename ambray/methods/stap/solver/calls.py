@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.spab.solver.requirements import NO_ROW, Requirements
-from ambray.methods.spab.solver.scenarios import Scenarios
+from ambray.methods.hourly.requirements import NO_ROW, CoverageRows
+from ambray.methods.hourly.scenarios import HourlyScenarios
 from ambray.model.instance import Instance
 from ambray.model.settings import HOUR_S
 from ambray.simulation.calls import NOT_TRANSPORTED, draw_needs
 from ambray.simulation.sample import Sample
 
 
-class Calls(NamedTuple):
-    """The paper's set E, one scenario after another, and the times that it meets."""
+class TimedCalls(NamedTuple):
+    """The paper's set E, one scenario after another, with its limits and travel times."""
 
     first: Ints  # by scenario
     zone: Ints  # l_e
@@ -27,8 +27,8 @@ class Calls(NamedTuple):
 
 
 def time_calls(
-    instance: Instance, requirements: Requirements, scenarios: Scenarios, seed: int
-) -> Calls:
+    instance: Instance, requirements: CoverageRows, scenarios: HourlyScenarios, seed: int
+) -> TimedCalls:
     zone, priority = scenarios.zone, scenarios.priority
     row = requirements.row[:, zone, priority].T.copy()
     allowed_s = np.array(
@@ -42,7 +42,7 @@ def time_calls(
         arrival_s[calls] = HOUR_S * stream.random(len(zone[calls]))
         service_s[calls] = _draw_service_s(instance, stream, zone[calls], priority[calls])
     mean_service_s = sum(each.share * instance.service_s(each) for each in instance.priorities)
-    return Calls(
+    return TimedCalls(
         scenarios.start,
         zone,
         arrival_s,

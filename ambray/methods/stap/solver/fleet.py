@@ -3,19 +3,21 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
 from ambray.arrays import Bools, Ints
-from ambray.methods.spab.solver.requirements import UNSERVED
-from ambray.methods.stap.solver.calls import Calls
-from ambray.methods.stap.solver.schedule import Schedule, covered, dispatched, on_time
+from ambray.methods.hourly.requirements import UNSERVED
+from ambray.methods.stap.solver.calls import TimedCalls
+from ambray.methods.stap.solver.schedule import MissionSchedule, covered, dispatched, on_time
 from ambray.solvers.highs import Model
+from ambray.solvers.mip import group_sums
 
 MOST_NODES = 20
 GAP = 0.01  # it is only a start, and Algorithm 3 takes away far more than this
 
 
-def starting_schedule(calls: Calls, is_open: Bools, time_limit_s: float = math.inf) -> Schedule:
+def starting_schedule(
+    calls: TimedCalls, is_open: Bools, time_limit_s: float = math.inf
+) -> MissionSchedule:
     """Give each call an ambulance of its own, from a base that meets its standards."""
     bases = np.flatnonzero(is_open)
     response_s = calls.response_s[bases].T
@@ -25,10 +27,12 @@ def starting_schedule(calls: Calls, is_open: Bools, time_limit_s: float = math.i
     limit_s = np.where(calls.allowed_s >= nearest_s[:, None], calls.allowed_s, np.inf).min(axis=1)
     suits = (response_s[calls.zone] <= limit_s[:, None]) & np.isfinite(response_s)[calls.zone]
     _spread(calls, bases, suits, site, time_limit_s)
-    return _fitted(calls, Schedule(np.zeros(len(is_open), np.int64), site, np.zeros(len(site))))
+    return _fitted(
+        calls, MissionSchedule(np.zeros(len(is_open), np.int64), site, np.zeros(len(site)))
+    )
 
 
-def _spread(calls: Calls, bases: Ints, suits: Bools, site: Ints, time_limit_s: float) -> None:
+def _spread(calls: TimedCalls, bases: Ints, suits: Bools, site: Ints, time_limit_s: float) -> None:
     """Algorithm 2's ILP. It changes the `site` of calls that have a choice, if it finds a way."""
     hours = len(calls.first) - 1
     scenario = np.repeat(np.arange(hours), np.diff(calls.first))
@@ -39,17 +43,13 @@ def _spread(calls: Calls, bases: Ints, suits: Bools, site: Ints, time_limit_s: f
     choice, base = np.nonzero(suits[has_choice])
     if not len(choice) or not time_limit_s:
         return
-    call, arcs = np.flatnonzero(has_choice)[choice], np.arange(len(choice))
+    call = np.flatnonzero(has_choice)[choice]
 
     model = Model()
     ambulances = model.variables(len(bases), cost=1, lower=settled.max(axis=0), integer=True)
-    serves = model.variables(len(arcs), upper=1, integer=True)
-    model.constrain(
-        (sparse.coo_array((np.ones(len(arcs)), (choice, arcs))), serves), lower=1, upper=1
-    )
-    load = sparse.coo_array(
-        (np.ones(len(arcs)), (scenario[call] * len(bases) + base, arcs)), (settled.size, len(arcs))
-    )
+    serves = model.variables(len(call), upper=1, integer=True)
+    model.constrain((group_sums(choice, int(has_choice.sum())), serves), lower=1, upper=1)
+    load = group_sums(scenario[call] * len(bases) + base, settled.size)
     model.constrain((load, serves), (-1, np.tile(ambulances, hours)), upper=-settled.ravel())
     solution = model.solve(time_limit_s=time_limit_s, gap=GAP, mip_max_nodes=MOST_NODES)
     if solution.values is not None:
@@ -57,7 +57,7 @@ def _spread(calls: Calls, bases: Ints, suits: Bools, site: Ints, time_limit_s: f
         site[call[chosen]] = bases[base[chosen]]
 
 
-def _fitted(calls: Calls, schedule: Schedule) -> Schedule:
+def _fitted(calls: TimedCalls, schedule: MissionSchedule) -> MissionSchedule:
     """The schedule with just as many ambulances as are ever busy at once, max_t A_jt."""
     served = np.flatnonzero(schedule.site != UNSERVED)
     site, scenario = schedule.site[served], np.searchsorted(calls.first, served, side="right")
@@ -70,7 +70,9 @@ def _fitted(calls: Calls, schedule: Schedule) -> Schedule:
     return schedule._replace(ambulances=ambulances)
 
 
-def within_capacity(calls: Calls, is_open: Bools, capacity: Ints, needed: Ints) -> Schedule:
+def within_capacity(
+    calls: TimedCalls, is_open: Bools, capacity: Ints, needed: Ints
+) -> MissionSchedule:
     """A start for sites too small for Algorithm 2: fill the bases, and open more while short.
 
     The schedule falls short of `needed` only if no closed site reaches a call that would help.

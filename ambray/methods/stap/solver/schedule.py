@@ -6,13 +6,13 @@ import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.compiled import kernel, step
-from ambray.methods.spab.solver.requirements import UNSERVED
-from ambray.methods.stap.solver.calls import Calls
+from ambray.methods.hourly.requirements import UNSERVED
+from ambray.methods.stap.solver.calls import TimedCalls
 
 WAITING = -2  # in place of a call's site, while Algorithm 4 runs
 
 
-class Schedule(NamedTuple):
+class MissionSchedule(NamedTuple):
     """A fleet, and missions for which it always has enough ambulances."""
 
     ambulances: Ints  # G_j
@@ -20,33 +20,35 @@ class Schedule(NamedTuple):
     wait_s: Floats  # W_e
 
 
-def on_time(calls: Calls, schedule: Schedule) -> Bools:
+def on_time(calls: TimedCalls, schedule: MissionSchedule) -> Bools:
     """Y_ke of (7), by call and standard."""
     response_s = schedule.wait_s + calls.response_s[schedule.site, calls.zone]
     return (response_s[:, None] <= calls.allowed_s) & (schedule.site != UNSERVED)[:, None]
 
 
-def covered(calls: Calls, schedule: Schedule, rows: int) -> Ints:
+def covered(calls: TimedCalls, schedule: MissionSchedule, rows: int) -> Ints:
     """The left side of (8), for each row."""
     return np.bincount(calls.row[on_time(calls, schedule)], minlength=rows)
 
 
-def without_one(calls: Calls, schedule: Schedule, base: int) -> Schedule:
+def without_one(calls: TimedCalls, schedule: MissionSchedule, base: int) -> MissionSchedule:
     """Take an ambulance from a base, and assign the calls of that base anew."""
     ambulances = schedule.ambulances.copy()
     ambulances[base] -= 1
     return _reassigned(calls, schedule._replace(ambulances=ambulances), schedule.site == base)
 
 
-def dispatched(calls: Calls, ambulances: Ints) -> Schedule:
+def dispatched(calls: TimedCalls, ambulances: Ints) -> MissionSchedule:
     """Assign every call by the rule of Algorithm 4."""
-    empty = Schedule(ambulances, np.full(len(calls.zone), UNSERVED), np.zeros(len(calls.zone)))
+    empty = MissionSchedule(
+        ambulances, np.full(len(calls.zone), UNSERVED), np.zeros(len(calls.zone))
+    )
     return _reassigned(calls, empty, empty.site == UNSERVED)
 
 
-def _reassigned(calls: Calls, schedule: Schedule, chosen: Bools) -> Schedule:
+def _reassigned(calls: TimedCalls, schedule: MissionSchedule, chosen: Bools) -> MissionSchedule:
     site, wait_s = np.where(chosen, WAITING, schedule.site), np.where(chosen, 0.0, schedule.wait_s)
-    schedule = Schedule(schedule.ambulances, site, wait_s)
+    schedule = MissionSchedule(schedule.ambulances, site, wait_s)
     start_s = calls.arrival_s + wait_s
     end_s = start_s + calls.service_s + calls.driving_s[np.maximum(site, 0), calls.zone]
     _serve_waiting(calls, schedule, np.flatnonzero(schedule.ambulances), start_s, end_s)
@@ -55,7 +57,7 @@ def _reassigned(calls: Calls, schedule: Schedule, chosen: Bools) -> Schedule:
 
 @step
 def _free_from(
-    schedule: Schedule, hour: range, start_s: Floats, end_s: Floats, base: int, call: int
+    schedule: MissionSchedule, hour: range, start_s: Floats, end_s: Floats, base: int, call: int
 ) -> float:
     """The call's start if the base has an ambulance for all of it, or else the next to try."""
     overlapping, next_s = 0, np.inf
@@ -77,7 +79,7 @@ def _free_from(
 
 
 @step
-def _farthest_s(calls: Calls, bases: Ints, call: int) -> float:
+def _farthest_s(calls: TimedCalls, bases: Ints, call: int) -> float:
     """The longest response of a base that meets every standard which the nearest base meets."""
     nearest_s, farthest_s = np.inf, np.inf
     for at in range(len(bases)):
@@ -90,8 +92,8 @@ def _farthest_s(calls: Calls, bases: Ints, call: int) -> float:
 
 @step
 def _serve_or_wait(
-    calls: Calls,
-    schedule: Schedule,
+    calls: TimedCalls,
+    schedule: MissionSchedule,
     bases: Ints,
     hour: range,
     start_s: Floats,
@@ -117,7 +119,7 @@ def _serve_or_wait(
 
 @kernel
 def _serve_waiting(
-    calls: Calls, schedule: Schedule, bases: Ints, start_s: Floats, end_s: Floats
+    calls: TimedCalls, schedule: MissionSchedule, bases: Ints, start_s: Floats, end_s: Floats
 ) -> None:
     """Algorithm 4. Time jumps to the next end of a mission, where the paper counts minutes."""
     for scenario in range(len(calls.first) - 1):

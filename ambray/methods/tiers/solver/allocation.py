@@ -3,7 +3,7 @@
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.tiers.solver.model import Day, Layout
+from ambray.methods.tiers.solver.model import DayModel, ScoredPlan
 from ambray.solvers.deadline import Deadline
 
 PARTICLES, ITERATIONS = 16, 25
@@ -12,16 +12,16 @@ LEARNING = 2.0  # c_1 and c_2
 FASTEST = 0.2  # the most that a position changes in an iteration
 
 
-def spread(day: Day, bases: Ints) -> Layout:
+def spread(day: DayModel, bases: Ints) -> ScoredPlan:
     """Give each base vehicles by its share of the calls to which it is nearest."""
     return day.score(allocate(day, bases, _fair_shares(day, bases)))
 
 
-def swarm(day: Day, bases: Ints, rng: np.random.Generator, deadline: Deadline) -> Layout:
+def swarm(day: DayModel, bases: Ints, rng: np.random.Generator, deadline: Deadline) -> ScoredPlan:
     """Algorithm 1. A position holds β for each tier and base; one starts at the fair shares."""
     scale = min(day.limits.per_site.max(), day.limits.fleet.max()) + 1
 
-    def decode(position: Floats) -> Layout:
+    def decode(position: Floats) -> ScoredPlan:
         return day.score(allocate(day, bases, scale * position))
 
     fair = _fair_shares(day, bases) / scale
@@ -43,7 +43,7 @@ def swarm(day: Day, bases: Ints, rng: np.random.Generator, deadline: Deadline) -
     return layouts[leader]
 
 
-def allocate(day: Day, bases: Ints, wish: Floats) -> Ints:
+def allocate(day: DayModel, bases: Ints, wish: Floats) -> Ints:
     """Round a wish (tiers, bases) to vehicles that keep the limits: (38), with repair for fines.
 
     Every base gets one vehicle. Each of the others goes where the wish is least fulfilled.
@@ -70,7 +70,7 @@ def allocate(day: Day, bases: Ints, wish: Floats) -> Ints:
     return vehicles
 
 
-def _fair_shares(day: Day, bases: Ints) -> Floats:
+def _fair_shares(day: DayModel, bases: Ints) -> Floats:
     nearest = day.traffic.travel_s[:, bases].argmin(axis=1)
     calls = np.bincount(nearest, day.traffic.calls.sum(axis=(0, 1)), len(bases))
     return np.outer(day.limits.fleet.max(axis=0), calls / (calls.sum() or 1))

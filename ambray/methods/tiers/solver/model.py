@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ambray.arrays import Bools, Ints
-from ambray.queueing.tiered import Approximation, Traffic
+from ambray.queueing.tiered import TieredApproximation, TieredTraffic
 
 NO_LIMIT = 2**62
 
 
-class Limits(NamedTuple):
+class TierLimits(NamedTuple):
     """What a plan may use. Every base holds a vehicle, and every list names `ranks` bases."""
 
     fleet: Ints  # periods, tiers: A, of (3)
@@ -27,8 +27,8 @@ class Limits(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """The paper's two arrays, with what the approximation makes of them."""
+class ScoredPlan:
+    """The paper's two arrays, with their score by the approximation."""
 
     vehicles: Ints  # periods, tiers, sites: y
     lists: Ints  # periods, zones, ranks: the sites for which δ is 1
@@ -47,7 +47,7 @@ class Layout:
 
     @classmethod
     def best(cls, layouts: Sequence[Self]) -> Self:
-        """The first of those that none beats."""
+        """The best plan. Ties go to the first."""
         return reduce(lambda best, other: other if other.beats(best) else best, layouts)
 
     def pieces(self, periods: int) -> list[tuple[Ints, Ints]]:
@@ -61,15 +61,15 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class DayModel:
     """Periods that are planned together."""
 
-    traffic: Traffic
-    limits: Limits
+    traffic: TieredTraffic
+    limits: TierLimits
     nearest: Ints  # zones, sites: each zone's sites, nearest first
 
     @classmethod
-    def of(cls, traffic: Traffic, limits: Limits) -> Self:
+    def of(cls, traffic: TieredTraffic, limits: TierLimits) -> Self:
         return cls(traffic, limits, np.argsort(traffic.travel_s, axis=1, kind="stable"))
 
     @property
@@ -82,7 +82,8 @@ class Day:
         room = np.outer(self.limits.bases, self.limits.per_site)
         return int(np.minimum(self.limits.fleet, room).sum(axis=1).max())
 
-    def under(self, limits: Limits) -> Self:
+    def under(self, limits: TierLimits) -> Self:
+        """The same calls under other limits."""
         return replace(self, limits=limits)
 
     def period(self, period: int) -> Self:
@@ -118,15 +119,17 @@ class Day:
             lists.append(bases[order[:, : self.limits.ranks]])
         return np.ascontiguousarray(lists)
 
-    def score(self, vehicles: Ints, lists: Ints | None = None) -> Layout:
+    def score(self, vehicles: Ints, lists: Ints | None = None) -> ScoredPlan:
         """Solve the approximation from scratch, for nearest-first lists unless given others."""
         lists = self.nearest_first(vehicles) if lists is None else lists
-        expected = Approximation.of(self.traffic, vehicles, lists)
+        expected = TieredApproximation.of(self.traffic, vehicles, lists)
         breach = (expected.workload - self.limits.workload).clip(min=0).sum()
         breach += max(0, relocations(vehicles) - self.limits.relocations)
         if self.limits.same_bases:
             breach += self._unshared(vehicles.sum(axis=1) > 0)
-        return Layout(vehicles.copy(), lists.copy(), float(expected.survivors.sum()), float(breach))
+        return ScoredPlan(
+            vehicles.copy(), lists.copy(), float(expected.survivors.sum()), float(breach)
+        )
 
     def _unshared(self, staffed: Bools) -> int:
         """A period may leave out one of the day's bases only if it cannot staff them all."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from ambray.arrays import Ints
 from ambray.compiled import jitable
-from ambray.methods.tiers.solver.draft import Draft
+from ambray.methods.tiers.solver.candidate import Candidate
 from ambray.methods.tiers.solver.ranking import improve, put, rename
-from ambray.queueing.tiered import Traffic
+from ambray.queueing.tiered import TieredTraffic
 
 
-class Move(IntEnum):
-    """Those up to RERANK change lists, and the rest vehicles."""
+class Neighbourhood(IntEnum):
+    """The kinds of move. Those up to RERANK change lists, and the others change vehicles."""
 
     SWAP_STATIONS = 0  # NS1: two zones swap the stations of a rank
     SWAP_RANKS = 1  # NS2
@@ -33,8 +33,8 @@ class Move(IntEnum):
     REBUILD = 12  # a base closes, and one opens elsewhere
 
 
-class Ground(NamedTuple):
-    """What moves are drawn from."""
+class MoveDomain(NamedTuple):
+    """The zones, sites and lists from which moves are drawn."""
 
     nearest: Ints  # zones, sites: nearest first
     home: Ints  # sites: the nearest zone
@@ -45,31 +45,42 @@ class Ground(NamedTuple):
 @jitable()
 def draw_periods(rng: np.random.Generator, move: int, periods: int) -> tuple[int, int]:
     """The first period of a move and how many it spans: for vehicles, often the whole day."""
-    length = min(periods, 1 + _below(rng, periods + periods // 2)) if move > Move.RERANK else 1
+    length = (
+        min(periods, 1 + _below(rng, periods + periods // 2)) if move > Neighbourhood.RERANK else 1
+    )
     return _below(rng, periods), length
 
 
 @jitable()
 def change_lists(
-    rng: np.random.Generator, move: int, traffic: Traffic, ground: Ground, draft: Draft, period: int
+    rng: np.random.Generator,
+    move: int,
+    traffic: TieredTraffic,
+    domain: MoveDomain,
+    candidate: Candidate,
+    period: int,
 ) -> bool:
     """Make a move on one period's lists. False where it is known to have changed nothing."""
-    lists, staffed, ranks = draft.lists[period], draft.staffed[period], draft.lists.shape[2]
-    zone, rank = ground.zones[_below(rng, len(ground.zones))], _below(rng, ranks)
-    if move == Move.RERANK:
-        return improve(traffic, ground.nearest, draft, period, zone, 0.0)
-    if move == Move.COPY_PERIOD:
-        model = ground.lists[_below(rng, len(ground.lists)), zone]
+    lists, staffed, ranks = (
+        candidate.lists[period],
+        candidate.staffed[period],
+        candidate.lists.shape[2],
+    )
+    zone, rank = domain.zones[_below(rng, len(domain.zones))], _below(rng, ranks)
+    if move == Neighbourhood.RERANK:
+        return improve(traffic, domain.nearest, candidate, period, zone, 0.0)
+    if move == Neighbourhood.COPY_PERIOD:
+        model = domain.lists[_below(rng, len(domain.lists)), zone]
         for rank in range(ranks):
             if staffed[model[rank]]:
                 put(lists[zone], rank, model[rank])
         return True
-    other = ground.home[ground.nearest[zone, _early(rng, len(staffed))]]
+    other = domain.home[domain.nearest[zone, _early(rng, len(staffed))]]
     own = lists[zone, rank]
-    if move == Move.SWAP_RANKS:
+    if move == Neighbourhood.SWAP_RANKS:
         put(lists[zone], rank, lists[zone, (rank + 1 + _below(rng, ranks - 1)) % ranks])
-    elif move == Move.REPLACE_STATION:
-        put(lists[zone], rank, _nearby(rng, ground.nearest[zone], staffed, True, own))
+    elif move == Neighbourhood.REPLACE_STATION:
+        put(lists[zone], rank, _nearby(rng, domain.nearest[zone], staffed, True, own))
     else:
         put(lists[zone], rank, lists[other, rank])
         put(lists[other], rank, own)
@@ -78,71 +89,90 @@ def change_lists(
 
 @jitable()
 def change_vehicles(
-    rng: np.random.Generator, move: int, ground: Ground, draft: Draft, periods: Ints
+    rng: np.random.Generator, move: int, domain: MoveDomain, candidate: Candidate, periods: Ints
 ) -> None:
     """Draw a move in the first of the periods, and make it in each. Lists are left to repair."""
     first = periods[0]
-    zone = ground.zones[_below(rng, len(ground.zones))]
-    listed = draft.lists[first, zone, _below(rng, draft.lists.shape[2])]
-    # Not listed bases alone, or one that no zone lists would stay for ever.
-    other = _nearby(rng, ground.nearest[zone], draft.staffed[first], True, listed)
+    zone = domain.zones[_below(rng, len(domain.zones))]
+    listed = candidate.lists[first, zone, _below(rng, candidate.lists.shape[2])]
+    # Also draw bases that no zone lists, or they could never move.
+    other = _nearby(rng, domain.nearest[zone], candidate.staffed[first], True, listed)
     source = listed if rng.random() < 0.7 else other
-    if move == Move.ADD_OR_REMOVE:
-        tier, count = _below(rng, draft.vehicles.shape[1]), 2 * _below(rng, 2) - 1
+    if move == Neighbourhood.ADD_OR_REMOVE:
+        tier, count = _below(rng, candidate.vehicles.shape[1]), 2 * _below(rng, 2) - 1
         for period in periods:
-            _add(draft, period, tier, source, max(count, -draft.vehicles[period, tier, source]))
+            _add(
+                candidate,
+                period,
+                tier,
+                source,
+                max(count, -candidate.vehicles[period, tier, source]),
+            )
         return
-    if move == Move.REBUILD:
-        _shift(rng, Move.CLOSE_BASE.value, ground, draft, periods, source)
-        zone = ground.zones[_below(rng, len(ground.zones))]
-        source = _nearby(rng, ground.nearest[zone], draft.staffed[first], True, source)
-        move = Move.OPEN_BASE.value
-    _shift(rng, move, ground, draft, periods, source)
+    if move == Neighbourhood.REBUILD:
+        _shift(rng, Neighbourhood.CLOSE_BASE.value, domain, candidate, periods, source)
+        zone = domain.zones[_below(rng, len(domain.zones))]
+        source = _nearby(rng, domain.nearest[zone], candidate.staffed[first], True, source)
+        move = Neighbourhood.OPEN_BASE.value
+    _shift(rng, move, domain, candidate, periods, source)
 
 
 @jitable()
 def _shift(
-    rng: np.random.Generator, move: int, ground: Ground, draft: Draft, periods: Ints, source: int
+    rng: np.random.Generator,
+    move: int,
+    domain: MoveDomain,
+    candidate: Candidate,
+    periods: Ints,
+    source: int,
 ) -> None:
     """Move vehicles between a base and a site near it."""
-    first, to_base = periods[0], move != Move.OPEN_BASE and move != Move.MOVE_BASE
-    around = ground.nearest[ground.home[source]]
-    target = _nearby(rng, around, draft.staffed[first], to_base, source)
-    sent, returned = _tier_at(rng, draft, first, source), _tier_at(rng, draft, first, target)
-    # A base that moves a little had best keep its ranks, and one that moves far lose them.
-    keeps_ranks = move == Move.MOVE_BASE and rng.random() < 0.5
+    first, to_base = periods[0], move != Neighbourhood.OPEN_BASE and move != Neighbourhood.MOVE_BASE
+    around = domain.nearest[domain.home[source]]
+    target = _nearby(rng, around, candidate.staffed[first], to_base, source)
+    sent, returned = (
+        _tier_at(rng, candidate, first, source),
+        _tier_at(rng, candidate, first, target),
+    )
+    # Keeping its ranks suits a base that moves a little, but not one that moves far.
+    keeps_ranks = move == Neighbourhood.MOVE_BASE and rng.random() < 0.5
     for period in periods:
-        opening = not draft.staffed[period, target]
+        opening = not candidate.staffed[period, target]
         if opening and keeps_ranks:
-            rename(draft.lists[period], source, target)
-        for tier in range(draft.vehicles.shape[1]):
-            here, there = draft.vehicles[period, tier, source], draft.vehicles[period, tier, target]
-            if move == Move.MOVE_BASE or move == Move.CLOSE_BASE:
+            rename(candidate.lists[period], source, target)
+        for tier in range(candidate.vehicles.shape[1]):
+            here, there = (
+                candidate.vehicles[period, tier, source],
+                candidate.vehicles[period, tier, target],
+            )
+            if move == Neighbourhood.MOVE_BASE or move == Neighbourhood.CLOSE_BASE:
                 count = here
-            elif move == Move.SWAP_FLEETS:
+            elif move == Neighbourhood.SWAP_FLEETS:
                 count = here - there
             else:
-                count = (tier == sent) - (move == Move.TRADE and tier == returned)
+                count = (tier == sent) - (move == Neighbourhood.TRADE and tier == returned)
             count = max(-there, min(count, here))
-            _add(draft, period, tier, source, -count)
-            _add(draft, period, tier, target, count)
+            _add(candidate, period, tier, source, -count)
+            _add(candidate, period, tier, target, count)
             if opening:  # the best guess at the new base's fixed point
-                draft.load[period, tier, target] = draft.load[period, tier, source]
-                draft.worth[period, tier, target] = draft.worth[period, tier, source]
+                candidate.load[period, tier, target] = candidate.load[period, tier, source]
+                candidate.worth[period, tier, target] = candidate.worth[period, tier, source]
 
 
 @jitable()
-def _add(draft: Draft, period: int, tier: int, site: int, count: int) -> None:
-    draft.vehicles[period, tier, site] += count
-    draft.staffed[period, site] += count
+def _add(candidate: Candidate, period: int, tier: int, site: int, count: int) -> None:
+    candidate.vehicles[period, tier, site] += count
+    candidate.staffed[period, site] += count
 
 
 @jitable()
-def _tier_at(rng: np.random.Generator, draft: Draft, period: int, site: int) -> int:
+def _tier_at(rng: np.random.Generator, candidate: Candidate, period: int, site: int) -> int:
     """The tier of a random vehicle of a base."""
-    vehicle, tier = _below(rng, draft.staffed[period, site]), 0
-    while tier + 1 < draft.vehicles.shape[1] and vehicle >= draft.vehicles[period, tier, site]:
-        vehicle -= draft.vehicles[period, tier, site]
+    vehicle, tier = _below(rng, candidate.staffed[period, site]), 0
+    while (
+        tier + 1 < candidate.vehicles.shape[1] and vehicle >= candidate.vehicles[period, tier, site]
+    ):
+        vehicle -= candidate.vehicles[period, tier, site]
         tier += 1
     return tier
 
@@ -164,7 +194,7 @@ def _nearby(rng: np.random.Generator, order: Ints, staffed: Ints, base: bool, bu
 
 @jitable()
 def _early(rng: np.random.Generator, count: int) -> int:
-    """A position below `count`, each doubling of which is as likely as the last."""
+    """A log-uniform position below `count`, so that early positions are the most likely."""
     return int((count + 1) ** rng.random()) - 1
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.compiled import jitable
-from ambray.methods.tiers.solver.draft import Draft
-from ambray.queueing.tiered import Traffic
+from ambray.methods.tiers.solver.candidate import Candidate
+from ambray.queueing.tiered import TieredTraffic
 
 SPARE_BASES = 3  # beyond the nearest `ranks`, that `improve` tries
 
@@ -74,44 +74,49 @@ def repair(travel_s: Floats, nearest: Ints, before: Ints, staffed: Ints, lists: 
 
 
 @jitable()
-def _value(traffic: Traffic, draft: Draft, period: int, zone: int) -> float:
+def _value(traffic: TieredTraffic, candidate: Candidate, period: int, zone: int) -> float:
     """A zone's survivors, less those that the load of its calls costs all zones."""
     value = left = 0.0
     for stage in range(len(traffic.tier)):
         priority, tier = traffic.priority[stage], traffic.tier[stage]
         if stage == 0 or priority != traffic.priority[stage - 1]:
             left = traffic.calls[period, priority, zone]
-        for rank in range(draft.lists.shape[2]):
-            site = draft.lists[period, zone, rank]
-            travel_s, blocked = traffic.travel_s[zone, site], draft.blocked[period, tier, site]
+        for rank in range(candidate.lists.shape[2]):
+            site = candidate.lists[period, zone, rank]
+            travel_s, blocked = traffic.travel_s[zone, site], candidate.blocked[period, tier, site]
             if travel_s < np.inf:
                 load = traffic.service[period, priority, zone] + traffic.drive[period] * travel_s
                 saved = (1 - blocked) * traffic.weight[stage] * traffic.chance[period, zone, site]
-                value += left * (saved - draft.price[period, tier, site] * load)
+                value += left * (saved - candidate.price[period, tier, site] * load)
                 left *= blocked
     return value
 
 
 @jitable()
 def improve(
-    traffic: Traffic, nearest: Ints, draft: Draft, period: int, zone: int, least_gain: float
+    traffic: TieredTraffic,
+    nearest: Ints,
+    candidate: Candidate,
+    period: int,
+    zone: int,
+    least_gain: float,
 ) -> bool:
-    """Try each nearby base at each rank of a zone's list, at the draft's π and prices.
+    """Try each nearby base at each rank of a zone's list, at the candidate's π and prices.
 
     The list changes only where that adds more than `least_gain`, a share of its value.
     """
-    ranked = draft.lists[period, zone]
-    best, changed = _value(traffic, draft, period, zone), False
+    ranked = candidate.lists[period, zone]
+    best, changed = _value(traffic, candidate, period, zone), False
     best += least_gain * abs(best)
     untried = len(ranked) + SPARE_BASES
     for site in nearest[zone]:
-        if not draft.staffed[period, site]:
+        if not candidate.staffed[period, site]:
             continue
         for rank in range(len(ranked)):
             displaced = ranked[rank]
             if displaced != site:
                 put(ranked, rank, site)
-                value = _value(traffic, draft, period, zone)
+                value = _value(traffic, candidate, period, zone)
                 if value > best:
                     best, changed = value, True
                 else:

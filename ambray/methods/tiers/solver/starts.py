@@ -6,8 +6,8 @@ from typing import Literal, Self
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.tiers.solver.model import Day
-from ambray.solvers.aldp.problem import Aldp, Choice, Network
+from ambray.methods.tiers.solver.model import DayModel
+from ambray.solvers.aldp.problem import Aldp, SiteRules, SortedTimes
 from ambray.solvers.aldp.solve import solve_aldp
 from ambray.solvers.deadline import Deadline
 
@@ -19,7 +19,7 @@ PATIENCE, LEAST_GAIN = 10, 0.001  # the paper's stop: generations, and the gain 
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class RelaxedLocation:
     """Open `count` sites, so that each zone's best few, weighted by rank, save the most."""
 
     benefit: Floats  # zones, sites with room: Σ P D over the periods and priorities
@@ -27,7 +27,7 @@ class Relaxed:
     count: int
 
     @classmethod
-    def of(cls, day: Day, sites: Ints) -> Self:
+    def of(cls, day: DayModel, sites: Ints) -> Self:
         traffic, limits = day.traffic, day.limits
         benefit = np.einsum("ti,tij->ij", traffic.calls.sum(axis=1), traffic.chance)[:, sites]
         weights = np.array([0.5**rank for rank in range(limits.ranks)])
@@ -38,18 +38,18 @@ class Relaxed:
         return float(best.sum(axis=0) @ self.weights)
 
 
-def first_bases(day: Day, start: Start, rng: np.random.Generator, deadline: Deadline) -> Ints:
+def first_bases(day: DayModel, start: Start, rng: np.random.Generator, deadline: Deadline) -> Ints:
     """Sites to open, most useful first, so that a period with fewer bases takes the first few."""
     sites = np.flatnonzero(day.limits.capacity)
-    relaxed = Relaxed.of(day, sites)
+    relaxed = RelaxedLocation.of(day, sites)
     if start != "greedy":
         opened = milp(relaxed, deadline) if start == "milp" else genetic(relaxed, rng, deadline)
         sites = sites[opened]
-        relaxed = Relaxed.of(day, sites)
+        relaxed = RelaxedLocation.of(day, sites)
     return sites[greedy(relaxed)]
 
 
-def greedy(relaxed: Relaxed) -> Ints:
+def greedy(relaxed: RelaxedLocation) -> Ints:
     """Open, one at a time, the site that adds the most."""
     zones, sites = relaxed.benefit.shape
     best = np.zeros((zones, len(relaxed.weights)))
@@ -66,32 +66,34 @@ def greedy(relaxed: Relaxed) -> Ints:
     return np.array(opened)
 
 
-def milp(relaxed: Relaxed, deadline: Deadline) -> Ints:
+def milp(relaxed: RelaxedLocation, deadline: Deadline) -> Ints:
     """The optimum, or the best by the deadline. With benefits negated, (37) is an ALDP."""
     zones, sites = relaxed.benefit.shape
-    network = Network.of((relaxed.benefit.max() - relaxed.benefit).T, np.ones(zones))
-    aldp = Aldp(network, Choice.of(relaxed.count, sites), relaxed.weights)
+    network = SortedTimes.of((relaxed.benefit.max() - relaxed.benefit).T, np.ones(zones))
+    aldp = Aldp(network, SiteRules.of(relaxed.count, sites), relaxed.weights)
     return np.flatnonzero(solve_aldp(aldp, exact=True, time_limit_s=deadline.left_s).is_open)
 
 
-def genetic(relaxed: Relaxed, rng: np.random.Generator, deadline: Deadline) -> Ints:
+def genetic(relaxed: RelaxedLocation, rng: np.random.Generator, deadline: Deadline) -> Ints:
     """Section 6.5: parents by rank (42), one-point crossover, and children for the worst half.
 
     A chromosome is the set of open sites, from which the best lists follow, so none is infeasible.
     """
     sites = relaxed.benefit.shape[1]
-    people = [rng.choice(sites, relaxed.count, replace=False) for _ in range(POPULATION)]
-    fitness = np.array([relaxed.value(person) for person in people])
+    population = [rng.choice(sites, relaxed.count, replace=False) for _ in range(POPULATION)]
+    fitness = np.array([relaxed.value(member) for member in population])
     history = [fitness.max()]
     while not deadline.passed:
         parents = rng.choice(POPULATION, (POPULATION // 2, 2), p=chances_by_rank(fitness))
-        children = [_child(people[one], people[other], sites, rng) for one, other in parents]
+        children = [
+            _child(population[one], population[other], sites, rng) for one, other in parents
+        ]
         for place, child in zip(fitness.argsort(kind="stable"), children, strict=False):
-            people[place], fitness[place] = child, relaxed.value(child)
+            population[place], fitness[place] = child, relaxed.value(child)
         history.append(fitness.max())
         if len(history) > PATIENCE and history[-1] <= history[-1 - PATIENCE] * (1 + LEAST_GAIN):
             break
-    return people[fitness.argmax()]
+    return population[fitness.argmax()]
 
 
 def chances_by_rank(merit: Floats) -> Floats:

@@ -6,32 +6,27 @@ from typing import Literal, Self
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.tiers.solver.moves import Move
+from ambray.methods.tiers.solver.annealing_kernel import LocalSearch, ScoringTerms
+from ambray.methods.tiers.solver.moves import Neighbourhood
 from ambray.methods.tiers.solver.starts import chances_by_rank
-from ambray.methods.tiers.solver.walk import Terms, Walker
 from ambray.solvers.deadline import Deadline
 
 Variant = Literal["bvns", "avns-1", "avns-2"]
 
-NEIGHBOURHOODS = (  # NS1 to NS9
-    Move.SWAP_STATIONS,
-    Move.SWAP_RANKS,
-    Move.REPLACE_STATION,
-    Move.COPY_PERIOD,
-    Move.OPEN_BASE,
-    Move.MOVE_BASE,
-    Move.CLOSE_BASE,
-    Move.SWAP_FLEETS,
-    Move.ADD_OR_REMOVE,
+# NS1 to NS9
+NEIGHBOURHOODS = tuple(
+    each
+    for each in Neighbourhood
+    if each <= Neighbourhood.ADD_OR_REMOVE and each != Neighbourhood.RERANK
 )
 TRIES = 60  # max_iter, of the local search
 FIRST_CREDIT = 10  # C_initial, of AVNS-II
 WINDOW_BASES = 2.0  # a shake and its local search keep to the zones of about so many bases
-TERMS = Terms(fine=1e4, rerank_gain=0.0, tolerance=1e-4)
+TERMS = ScoringTerms(fine=1e4, rerank_gain=0.0, tolerance=1e-4)
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
+class NeighbourhoodWeights:
     """What the adaptive procedures have learnt, by neighbourhood."""
 
     improved: Ints  # C_i, of AVNS-I
@@ -65,25 +60,29 @@ class Weights:
 
 
 def vns(
-    walker: Walker, variant: Variant, weights: Weights, moves: int, deadline: Deadline
-) -> Weights:
+    search: LocalSearch,
+    variant: Variant,
+    weights: NeighbourhoodWeights,
+    moves: int,
+    deadline: Deadline,
+) -> NeighbourhoodWeights:
     """Shake, search locally, and keep the result if it is better, for about so many moves."""
     temperatures = np.zeros(1 + TRIES)
     temperatures[0] = np.inf  # the shake is kept whatever it costs
-    chosen, merit = 0, walker.settle(TERMS)
+    chosen, merit = 0, search.settle(TERMS)
     for _ in range(1 + moves // TRIES):
         if deadline.passed:
             break
         if variant != "bvns":
-            chosen = walker.rng.choice(len(NEIGHBOURHOODS), p=weights.chances(variant))
-        before = walker.snapshot()
-        walker.focus(WINDOW_BASES)
-        reached = walker.walk(np.full(1 + TRIES, NEIGHBOURHOODS[chosen]), temperatures, TERMS)
+            chosen = search.rng.choice(len(NEIGHBOURHOODS), p=weights.chances(variant))
+        before = search.snapshot()
+        search.focus(WINDOW_BASES)
+        reached = search.try_moves(np.full(1 + TRIES, NEIGHBOURHOODS[chosen]), temperatures, TERMS)
         improved = reached > merit._replace(score=merit.score + TERMS.tolerance)
         if improved:
             merit = reached
         else:
-            walker.restore(before)
+            search.restore(before)
         weights = weights.after(chosen, improved)
         chosen = 0 if improved else (chosen + 1) % len(NEIGHBOURHOODS)
     return weights

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from ambray.methods.spab.solver.extensive import Extensive
-from ambray.methods.spab.solver.master import Master
+from ambray.methods.spab.solver.extensive import ExtensiveForm
+from ambray.methods.spab.solver.master import MasterProblem
 from ambray.methods.spab.solver.matching import FLOOR, RISE, Matching, credit, reassign
-from ambray.methods.spab.solver.network import Costs, Solution
-from ambray.methods.spab.solver.search import Chain, Cooling, Search
+from ambray.methods.spab.solver.network import AssignedPlan, SiteCosts
+from ambray.methods.spab.solver.search import Cooling, SpabChain, SpabSearch
 from ambray.methods.spab.solver.subproblem import Prices, solve_scenarios
 from ambray.solvers.deadline import Deadline
 from tests.samples import STANDARDS, assert_feasible, city, model_of
@@ -22,13 +22,13 @@ from tests.samples import STANDARDS, assert_feasible, city, model_of
 COOLING = Cooling(0, 1, stages=100, moves=100)
 
 
-def optimum_of(study, model):
-    extensive = Extensive(study.requirements, study.scenarios, model.costs)
-    return extensive.solve_printed(study.attainable).bound
+def optimum_of(sample, model):
+    extensive = ExtensiveForm(sample.requirements, sample.scenarios, model.costs)
+    return extensive.solve_printed(sample.attainable).bound
 
 
 def climb(model, hours, iterations=400):
-    master = Master(model.network, model.costs)
+    master = MasterProblem(model.network, model.costs)
     iterate, solve = master.first(), partial(solve_scenarios, model.network, scenarios=range(hours))
     for count in range(iterations):
         iterate = master.step(iterate, count / iterations, solve)
@@ -37,37 +37,37 @@ def climb(model, hours, iterations=400):
 
 def search_of(model, multiplier, seed=0):
     rng = np.random.default_rng(seed)
-    return Search(model.network, model.costs, model.geography, multiplier, 1.0, rng)
+    return SpabSearch(model.network, model.costs, model.geography, multiplier, 1.0, rng)
 
 
 def chain_from(solution, iterate):
-    return Chain(solution, iterate.multiplier[:-1], 0 * iterate.multiplier[:-1])
+    return SpabChain(solution, iterate.multiplier[:-1], 0 * iterate.multiplier[:-1])
 
 
-def unassigned(study, ambulances):
-    return Solution(ambulances, np.full(len(study.scenarios.zone), -1))
+def unassigned(sample, ambulances):
+    return AssignedPlan(ambulances, np.full(len(sample.scenarios.zone), -1))
 
 
 @pytest.mark.parametrize("standards", STANDARDS)
 @pytest.mark.parametrize(("seed", "capacity"), [(1, None), (2, [3, 0, 2])])
 def test_the_bound_is_close_below_the_optimum_and_the_search_reaches_it(standards, seed, capacity):
     instance = city(seed, standards, sites=7, calls_per_hour=4, capacity=capacity, cost=[1, 1.5])
-    study, model = model_of(instance, hours=12)
-    optimum, iterate = optimum_of(study, model), climb(model, 12)
+    sample, model = model_of(instance, hours=12)
+    optimum, iterate = optimum_of(sample, model), climb(model, 12)
 
-    chain = chain_from(unassigned(study, iterate.rounded), iterate)
+    chain = chain_from(unassigned(sample, iterate.rounded), iterate)
     _, found = search_of(model, iterate.multiplier).explore(chain, COOLING, Deadline())
 
     assert 0.7 * optimum <= iterate.bound <= optimum + 1e-6
     assert found.cost == pytest.approx(optimum)
-    assert_feasible(instance, study.scenarios, study.attainable, found.solution)
+    assert_feasible(instance, sample.scenarios, sample.attainable, found.solution)
 
 
 @settings(max_examples=12)
 @given(seed=st.integers(0, 999), standards=st.sampled_from(list(STANDARDS)))
 def test_any_multipliers_give_a_valid_bound(seed, standards):
-    study, model = model_of(city(seed, standards, sites=4, capacity=[9, 2]), hours=5)
-    assume(study.attainable.any())
+    sample, model = model_of(city(seed, standards, sites=4, capacity=[9, 2]), hours=5)
+    assume(sample.attainable.any())
     rng, near = np.random.default_rng(seed), climb(model, 5, iterations=60)
     shaken = replace(
         near,
@@ -75,8 +75,8 @@ def test_any_multipliers_give_a_valid_bound(seed, standards):
         price=near.price * rng.uniform(0.9, 1.1, len(near.price)),
     )
     solve = partial(solve_scenarios, model.network, scenarios=range(5))
-    bound = Master(model.network, model.costs).step(shaken, 0.5, solve).bound
-    assert bound <= optimum_of(study, model) + 1e-6
+    bound = MasterProblem(model.network, model.costs).step(shaken, 0.5, solve).bound
+    assert bound <= optimum_of(sample, model) + 1e-6
 
 
 def test_shards_add_up_to_the_whole_sample():
@@ -98,15 +98,15 @@ def test_shards_add_up_to_the_whole_sample():
 @given(seed=st.integers(0, 999), ambulances=st.lists(st.integers(0, 2), min_size=6, max_size=6))
 def test_repairs_cover_as_many_calls_as_a_maximum_matching(seed, ambulances):
     instance = city(seed, [{"minutes": 6, "share": 1}], sites=6, calls_per_hour=7)
-    study, model = model_of(instance, hours=1)
-    assume(sum(ambulances) and len(study.scenarios.zone))
+    sample, model = model_of(instance, hours=1)
+    assume(sum(ambulances) and len(sample.scenarios.zone))
     matching = Matching.empty(model.network, np.array(ambulances))
-    matching.tariff[0, [FLOOR, RISE]] = 1, 0
-    credit.py_func(matching.lacking, matching.tariff, 0, 0)
-    for call in range(len(study.scenarios.zone)):
+    matching.row_prices[0, [FLOOR, RISE]] = 1, 0
+    credit.py_func(matching.lacking, matching.row_prices, 0, 0)
+    for call in range(len(sample.scenarios.zone)):
         reassign(model.network, matching, 0, call)
 
-    reach = instance.reach(instance.settings.standards[0])[:, study.scenarios.zone]
+    reach = instance.reach(instance.settings.standards[0])[:, sample.scenarios.zone]
     matched = maximum_bipartite_matching(sparse.csr_array(np.repeat(reach, ambulances, axis=0)))
     assert (matching.solution().site >= 0).sum() == (matched >= 0).sum()
 
@@ -114,27 +114,27 @@ def test_repairs_cover_as_many_calls_as_a_maximum_matching(seed, ambulances):
 @pytest.mark.parametrize(("spare", "joined"), [(2, 2), (1, 1)])
 def test_two_savings_are_joined_only_if_the_rows_hold_with_both(spare, joined):
     instance = city(0, [{"minutes": 60, "share": 1}], sites=2, calls_per_hour=8)
-    study, model = model_of(instance, hours=10)
-    fleet = np.diff(study.scenarios.start).max() + spare
+    sample, model = model_of(instance, hours=10)
+    fleet = np.diff(sample.scenarios.start).max() + spare
     ambulances = np.array([fleet // 2, fleet - fleet // 2])
-    search = search_of(model, Master(model.network, model.costs).first().multiplier)
-    start = search.build(unassigned(study, ambulances))
-    savings = [search.build(unassigned(study, ambulances - one)) for one in np.eye(2, dtype=int)]
+    search = search_of(model, MasterProblem(model.network, model.costs).first().multiplier)
+    start = search.build(unassigned(sample, ambulances))
+    savings = [search.build(unassigned(sample, ambulances - one)) for one in np.eye(2, dtype=int)]
 
     found = search.join(start.solution, savings)
 
     assert found.cost == start.cost - joined
-    assert_feasible(instance, study.scenarios, study.attainable, found.solution)
+    assert_feasible(instance, sample.scenarios, sample.attainable, found.solution)
 
 
 def test_a_search_that_has_no_time_still_returns_a_feasible_plan():
     instance = city(standards="nested", calls_per_hour=8)
-    study, model = model_of(instance, hours=30)
-    iterate = Master(model.network, model.costs).first()
-    chain = chain_from(unassigned(study, 0 * model.costs.most), iterate)
+    sample, model = model_of(instance, hours=30)
+    iterate = MasterProblem(model.network, model.costs).first()
+    chain = chain_from(unassigned(sample, 0 * model.costs.most), iterate)
     chain, found = search_of(model, iterate.multiplier).explore(chain, COOLING, Deadline(0))
     assert chain.hurried
-    assert_feasible(instance, study.scenarios, study.attainable, found.solution)
+    assert_feasible(instance, sample.scenarios, sample.attainable, found.solution)
 
 
 @pytest.mark.parametrize(
@@ -148,4 +148,4 @@ def test_a_search_that_has_no_time_still_returns_a_feasible_plan():
     ],
 )
 def test_a_bound_rounds_up_to_a_cost_that_a_plan_could_have(base, ambulance, bound, rounded):
-    assert Costs(np.array(base, float), ambulance, np.ones(2, int)).rounded_up(bound) == rounded
+    assert SiteCosts(np.array(base, float), ambulance, np.ones(2, int)).rounded_up(bound) == rounded

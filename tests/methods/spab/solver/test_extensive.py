@@ -4,7 +4,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from ambray.methods.spab.solver.extensive import Extensive
+from ambray.methods.spab.solver.extensive import ExtensiveForm
 from tests.samples import STANDARDS, assert_feasible, city, least_cost, model_of
 
 
@@ -17,19 +17,19 @@ from tests.samples import STANDARDS, assert_feasible, city, least_cost, model_of
 )
 def test_the_printed_model_finds_what_brute_force_finds(seed, standards, ambulance_cost, capacity):
     instance = city(seed, standards, sites=3, calls_per_hour=1.8, capacity=capacity, cost=[1, 2.5])
-    study, model = model_of(instance, 4, ambulance_cost)
-    scenarios, needed = study.scenarios, study.attainable
+    sample, model = model_of(instance, 4, ambulance_cost)
+    scenarios, needed = sample.scenarios, sample.attainable
     assume(needed.any())
     optimum = least_cost(instance, scenarios, needed, ambulance_cost)
 
-    solved = Extensive(study.requirements, scenarios, model.costs).solve_printed(needed)
-    short = Extensive(study.requirements, scenarios, model.costs).cover_most(needed, math.inf)
+    solved = ExtensiveForm(sample.requirements, scenarios, model.costs).solve_printed(needed)
+    short = ExtensiveForm(sample.requirements, scenarios, model.costs).cover_most(needed, math.inf)
 
     assert solved.bound == pytest.approx(optimum)
     assert (short.bound > 0.5) == math.isinf(optimum)
     if math.isfinite(optimum):
         assert model.costs.of(solved.solution.ambulances) == pytest.approx(optimum)
         assert_feasible(instance, scenarios, needed, solved.solution)
-        extensive = Extensive(study.requirements, scenarios, model.costs)
+        extensive = ExtensiveForm(sample.requirements, scenarios, model.costs)
         stronger = extensive.solve_from(needed, short.solution, 10_000, math.inf)
         assert stronger.bound == pytest.approx(optimum)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ambray.methods.stap.solver.bases import Row, add_bases, sap_rows, solve_sap
+from ambray.methods.stap.solver.bases import SapRow, add_bases, sap_rows, solve_sap
 from tests.samples import STANDARDS, city
 
 
@@ -36,6 +36,6 @@ def test_sap_finds_the_cheapest_of_all_sets_of_bases(seed, standards):
 
 def test_algorithm_1_opens_the_site_that_adds_most_until_the_row_is_met():
     reach = np.array([[1, 1, 0, 0, 0], [1, 1, 1, 0, 0], [0, 0, 0, 1, 0], [0, 0, 0, 0, 1]], bool)
-    row = Row(reach, demand=np.array([5.0, 5, 1, 3, 2]), needed=15)
+    row = SapRow(reach, demand=np.array([5.0, 5, 1, 3, 2]), needed=15)
     given = np.array([True, False, False, False])
     assert add_bases([row], given).tolist() == [True, False, True, True]

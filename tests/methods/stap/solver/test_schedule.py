@@ -1,14 +1,14 @@
 import numpy as np
 
-from ambray.methods.stap.solver.calls import Calls
+from ambray.methods.stap.solver.calls import TimedCalls
 from ambray.methods.stap.solver.fleet import starting_schedule
-from ambray.methods.stap.solver.schedule import Schedule, covered, dispatched, without_one
+from ambray.methods.stap.solver.schedule import MissionSchedule, covered, dispatched, without_one
 
 
 def hour(arrival_s, service_s, response_s, *, zone=None, allowed_s=100.0, first=None):
     """Calls under one standard, whose missions last just their service time."""
     count, response_s = len(arrival_s), np.array(response_s, float)
-    return Calls(
+    return TimedCalls(
         np.array(first or [0, count]),
         np.array(zone or [0] * count),
         np.array(arrival_s, float),
@@ -43,7 +43,7 @@ def test_a_call_out_of_reach_waits_for_the_nearest_base_and_one_with_no_road_is_
 
 def test_a_reassigned_call_needs_an_ambulance_for_its_whole_mission_and_moves_no_other():
     calls = hour([0, 50], [100, 100], [[10], [20]])
-    before = Schedule(np.array([1, 1]), np.array([0, 1]), np.zeros(2))
+    before = MissionSchedule(np.array([1, 1]), np.array([0, 1]), np.zeros(2))
     after = without_one(calls, before, base=0)
     assert after.ambulances.tolist() == [0, 1]
     assert after.site.tolist() == [1, 1]
@@ -52,7 +52,7 @@ def test_a_reassigned_call_needs_an_ambulance_for_its_whole_mission_and_moves_no
 
 def test_missions_that_overlap_a_call_but_not_each_other_leave_room_for_it():
     calls = hour([0, 10, 60], [100, 20, 20], [[10], [20]])
-    before = Schedule(np.array([1, 2]), np.array([0, 1, 1]), np.zeros(3))
+    before = MissionSchedule(np.array([1, 2]), np.array([0, 1, 1]), np.zeros(3))
     assert without_one(calls, before, base=0).wait_s.tolist() == [0, 0, 0]
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ambray.methods.tiers.solver.allocation import allocate, spread, swarm
 from ambray.methods.tiers.solver.starts import (
-    Relaxed,
+    RelaxedLocation,
     chances_by_rank,
     first_bases,
     genetic,
@@ -20,11 +20,11 @@ from tests.tiered import day_of, tiered_city
 
 def relaxed(seed, sites=9, count=4):
     benefit = np.random.default_rng(seed).random((12, sites)) ** 3
-    return Relaxed(benefit, np.array([1, 0.5, 0.25]), count)
+    return RelaxedLocation(benefit, np.array([1, 0.5, 0.25]), count)
 
 
 def test_the_relaxed_value_weights_each_zones_best_sites_by_rank():
-    problem = Relaxed(np.array([[1.0, 4, 2, 9], [3, 0, 5, 9]]), np.array([1, 0.5]), 3)
+    problem = RelaxedLocation(np.array([[1.0, 4, 2, 9], [3, 0, 5, 9]]), np.array([1, 0.5]), 3)
     assert problem.value(np.array([0, 1, 2])) == (4 + 2 / 2) + (5 + 3 / 2)
 
 

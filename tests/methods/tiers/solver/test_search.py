@@ -4,32 +4,32 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ambray.methods.tiers.solver.allocation import spread
+from ambray.methods.tiers.solver.annealing_kernel import LocalSearch, ScoringTerms
 from ambray.methods.tiers.solver.model import relocations
-from ambray.methods.tiers.solver.moves import Move
-from ambray.methods.tiers.solver.vns import Weights
-from ambray.methods.tiers.solver.walk import Terms, Walker
+from ambray.methods.tiers.solver.moves import Neighbourhood
+from ambray.methods.tiers.solver.vns import NeighbourhoodWeights
 from tests.tiered import MUTUAL, PAPER, day_of, tiered_city
 
-TERMS = Terms(fine=0.0, rerank_gain=0.3, tolerance=1e-4)
+TERMS = ScoringTerms(fine=0.0, rerank_gain=0.3, tolerance=1e-4)
 
 
-def walker_on(seed, priority=PAPER, **options):
+def search_on(seed, priority=PAPER, **options):
     city = tiered_city(seed, priority=priority, sites=8, calls_per_hour=6)
     day = day_of(city, fleet=dict.fromkeys(city.settings.tiers, 4), bases=6, **options)
     start = spread(day.under(day.limits._replace(bases=np.full(3, 5))), np.arange(5))
     lists = start.lists.copy()
     lists[0] = lists[0, :, ::-1]  # so that there is something to copy from another period
-    return Walker(day, start, lists, np.random.default_rng(seed)), start
+    return LocalSearch(day, start, lists, np.random.default_rng(seed)), start
 
 
-@pytest.mark.parametrize("move", Move)
+@pytest.mark.parametrize("move", Neighbourhood)
 def test_every_move_changes_a_plan_and_leaves_it_whole(move):
-    walker, start = walker_on(1, max_per_site=2)
-    walker.walk(np.full(60, move), np.full(60, np.inf), TERMS)
-    layout = walker.layout()
-    assert (layout.vehicles != start.vehicles).any() == (move > Move.RERANK)
+    search, start = search_on(1, max_per_site=2)
+    search.try_moves(np.full(60, move), np.full(60, np.inf), TERMS)
+    layout = search.layout()
+    assert (layout.vehicles != start.vehicles).any() == (move > Neighbourhood.RERANK)
     assert layout.survivors != start.survivors
-    assert walker.day.admits(layout.vehicles)
+    assert search.day.admits(layout.vehicles)
     for vehicles, lists in zip(layout.vehicles, layout.lists, strict=True):
         assert vehicles.any(axis=0)[lists].all()
         assert all(len(set(ranked)) == 3 for ranked in lists)
@@ -39,17 +39,17 @@ def test_every_move_changes_a_plan_and_leaves_it_whole(move):
     st.integers(0, 1000), st.sampled_from([PAPER, MUTUAL]), st.sampled_from(["offered", "carried"])
 )
 def test_the_running_score_stays_with_the_exact_one(seed, priority, load):
-    walker, start = walker_on(seed, priority, erlang_load=load)
-    merit = walker.walk(walker.rng.choice(Move, 200), np.full(200, 0.1), TERMS)
+    search, start = search_on(seed, priority, erlang_load=load)
+    merit = search.try_moves(search.rng.choice(Neighbourhood, 200), np.full(200, 0.1), TERMS)
     unit = start.survivors / start.vehicles.sum()
-    assert merit.score * unit == pytest.approx(walker.layout().survivors, rel=1e-7)
+    assert merit.score * unit == pytest.approx(search.layout().survivors, rel=1e-7)
 
 
 @given(st.integers(0, 1000), st.integers(0, 5), st.booleans())
 def test_no_walk_breaks_the_limits_that_link_periods(seed, most, same_bases):
-    walker, _ = walker_on(seed, max_relocations=most, same_bases=same_bases)
-    walker.walk(walker.rng.choice(Move, 200), np.full(200, np.inf), TERMS)
-    vehicles = walker.layout().vehicles
+    search, _ = search_on(seed, max_relocations=most, same_bases=same_bases)
+    search.try_moves(search.rng.choice(Neighbourhood, 200), np.full(200, np.inf), TERMS)
+    vehicles = search.layout().vehicles
     assert np.abs(vehicles - vehicles[[1, 2, 0]]).sum() <= 2 * most
     assert not same_bases or (vehicles.any(axis=1) == vehicles[0].any(axis=0)).all()
 
@@ -59,7 +59,7 @@ def test_relocations_run_around_the_clock_and_leave_out_changes_of_shift():
 
 
 def test_adaptive_chances_follow_equations_42_to_44():
-    weights = Weights.first().after(2, improved=True).after(2, improved=True)
+    weights = NeighbourhoodWeights.first().after(2, improved=True).after(2, improved=True)
     for neighbourhood in range(9):
         for _ in range(neighbourhood + 5 * (neighbourhood == 8)):
             weights = weights.after(neighbourhood, improved=False)
@@ -68,7 +68,7 @@ def test_adaptive_chances_follow_equations_42_to_44():
 
 
 def test_pooled_weights_hold_what_every_chain_has_learnt():
-    first = Weights.first()
+    first = NeighbourhoodWeights.first()
     pooled = first.pooled([first.after(0, True), first.after(0, True).after(1, False)])
     assert pooled.improved[:2].tolist() == [3, 1]
     assert pooled.applied[:2].tolist() == [3, 2]

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.methods.assessment import Assessment, assess
-from ambray.methods.cover.placement import Placement, Solved
+from ambray.methods.cover.model import CoverModel, CoverSolve
 from ambray.methods.reach import named_zones, promises
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
@@ -26,16 +26,13 @@ OBJECTIVES = {
 
 def describe(
     instance: Instance,
-    placement: Placement,
-    solved: Solved,
-    sweep: Sequence[Solved],
+    model: CoverModel,
+    solved: CoverSolve,
+    sweep: Sequence[CoverSolve],
     workers: Workers,
 ) -> Outcome:
-    spec, placed, plan = placement.spec, solved.placed, solved.plan
-    standard, promised = (
-        spec._standard(instance),
-        placement.promised(placed.ambulances, solved.busy),
-    )
+    spec, placed, plan = model.spec, solved.placed, solved.plan
+    standard, promised = spec._standard(instance), model.promised(placed.ambulances, solved.busy)
     assessment = assess(
         instance,
         plan,
@@ -43,16 +40,16 @@ def describe(
         seed=spec.seed,
         promised=promises(instance, standard, promised) if standard else None,
     )
-    metrics = _metrics(instance, placement, solved, assessment)
+    metrics = _metrics(instance, model, solved, assessment)
     tables, exhibits = assessment.tables, [_bases_exhibit(instance, solved), *assessment.exhibits]
     if standard:
         tables = tables | {"zones": tables["zones"].append_column("promised", pa.array(promised))}
     if sweep:
-        tables = tables | {"sweep": _sweep_table(placement, sweep)}
+        tables = tables | {"sweep": _sweep_table(model, sweep)}
         exhibits.append(_sweep_exhibit(tables["sweep"]))
     return Outcome(
         status="optimal" if placed.optimal else "feasible",
-        headline=_headline(placement, solved, metrics),
+        headline=_headline(model, solved, metrics),
         plan=plan,
         objective=placed.objective,
         objective_name=OBJECTIVES[spec.model],
@@ -60,37 +57,36 @@ def describe(
         metrics=metrics | assessment.metrics,
         tables=tables,
         exhibits=exhibits,
-        notes=_notes(placement, solved) + assessment.notes,
+        notes=_notes(model, solved) + assessment.notes,
     )
 
 
-def _promised_share(placement: Placement, solved: Solved) -> float | None:
-    if math.isinf(placement.reach_s):
+def _promised_share(model: CoverModel, solved: CoverSolve) -> float | None:
+    if math.isinf(model.reach_s):
         return None
-    promised = placement.promised(solved.placed.ambulances, solved.busy)
-    return float(np.average(promised, weights=placement.instance.calls_per_s))
+    promised = model.promised(solved.placed.ambulances, solved.busy)
+    return float(np.average(promised, weights=model.instance.calls_per_s))
 
 
 def _metrics(
-    instance: Instance, placement: Placement, solved: Solved, assessment: Assessment
+    instance: Instance, model: CoverModel, solved: CoverSolve, assessment: Assessment
 ) -> dict[str, Any]:
-    spec, plan, totals = placement.spec, solved.plan, assessment.totals
+    spec, plan, totals = model.spec, solved.plan, assessment.totals
     metrics: dict[str, Any] = {"ambulances": plan.fleet, "bases": len(plan.bases)}
-    if standard := spec._standard(instance):
-        on_time = totals.zone_on_time[..., instance.settings.standards.index(standard)]
-        metrics["promised_coverage"] = _promised_share(placement, solved)
-        metrics["simulated_coverage"] = float(on_time.sum() / max(1, totals.calls))
+    if spec._standard(instance):
+        metrics["promised_coverage"] = _promised_share(model, solved)
+        metrics["simulated_coverage"] = model.delivered(totals)
     if spec.model == "p-median":
         metrics["expected_response_s"] = solved.placed.objective
-    if spec._knows_busy:
+    if spec._models_busy_time:
         metrics["assumed_busy_fraction"] = solved.busy.fraction
     if instance.sites.existing.any():
         metrics["moves"] = spec._limits(instance).moves(solved.placed.ambulances)
     return metrics
 
 
-def _headline(placement: Placement, solved: Solved, metrics: dict[str, Any]) -> str:
-    spec = placement.spec
+def _headline(model: CoverModel, solved: CoverSolve, metrics: dict[str, Any]) -> str:
+    spec = model.spec
     name = "The p-median" if spec.model == "p-median" else spec.model.upper()
     plan = f"{name} puts {counted(metrics['ambulances'], 'ambulance')} at "
     plan += counted(metrics["bases"], "base")
@@ -102,22 +98,22 @@ def _headline(placement: Placement, solved: Solved, metrics: dict[str, Any]) -> 
         return f"{plan}."
     return (
         f"{plan}. It promises {metrics['promised_coverage']:.1%} of calls within "
-        f"{placement.reach_s / 60:g} min, and delivers {metrics['simulated_coverage']:.1%} "
+        f"{model.reach_s / 60:g} min, and delivers {metrics['simulated_coverage']:.1%} "
         "in simulation."
     )
 
 
-def _notes(placement: Placement, solved: Solved) -> list[str]:
-    instance, spec, placed, notes = placement.instance, placement.spec, solved.placed, []
+def _notes(model: CoverModel, solved: CoverSolve) -> list[str]:
+    instance, spec, placed, notes = model.instance, model.spec, solved.placed, []
     if not placed.optimal:
         gap = abs(placed.bound - placed.objective) / max(placed.bound, placed.objective)
         notes.append(f"The plan is not proven optimal: the gap to the bound is {gap:.2%}.")
-    beyond = placement.reach[instance.sites.capacity > 0].sum(axis=0) == 0
+    beyond = model.reach[instance.sites.capacity > 0].sum(axis=0) == 0
     if beyond.any():
         notes.append(f"No site reaches {named_zones(instance, beyond)} in time.")
-    if spec._knows_busy and placement.load >= solved.plan.fleet:
+    if spec._models_busy_time and model.load >= solved.plan.fleet:
         notes.append(
-            f"The calls would keep {placement.load:.1f} ambulances busy, which is more than the "
+            f"The calls would keep {model.load:.1f} ambulances busy, which is more than the "
             "fleet can give. Many calls are lost or wait, wherever it stands."
         )
     if spec.model == "q-malp":
@@ -129,7 +125,7 @@ def _notes(placement: Placement, solved: Solved) -> list[str]:
     return notes
 
 
-def _bases_exhibit(instance: Instance, solved: Solved) -> Exhibit:
+def _bases_exhibit(instance: Instance, solved: CoverSolve) -> Exhibit:
     """The sites with each number of ambulances, which keeps a large plan to a few rows."""
     ambulances, ids = solved.placed.ambulances, instance.sites.ids
     rows = [
@@ -139,8 +135,8 @@ def _bases_exhibit(instance: Instance, solved: Solved) -> Exhibit:
     return Exhibit("Bases", ["Ambulances each", "Sites"], rows)
 
 
-def _sweep_table(placement: Placement, sweep: Sequence[Solved]) -> pa.Table:
-    limits = placement.spec._limits(placement.instance)
+def _sweep_table(model: CoverModel, sweep: Sequence[CoverSolve]) -> pa.Table:
+    limits = model.spec._limits(model.instance)
     moves = [limits.moves(each.placed.ambulances) for each in sweep]
     return pa.table(
         {
@@ -149,7 +145,7 @@ def _sweep_table(placement: Placement, sweep: Sequence[Solved]) -> pa.Table:
             "objective": [each.placed.objective for each in sweep],
             "bound": [each.placed.bound for each in sweep],
             "promised_coverage": pa.array(
-                [_promised_share(placement, each) for each in sweep], pa.float64()
+                [_promised_share(model, each) for each in sweep], pa.float64()
             ),
             "simulated_coverage": pa.array([each.coverage for each in sweep], pa.float64()),
             "simulated_response_s": [each.response_s for each in sweep],

@@ -10,10 +10,20 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.compiled import jitable
-from ambray.methods.tiers.solver.model import Day, Limits
-from ambray.queueing.tiered import Routes, Traffic, appraise, empty_routes, loss, offer, route
+from ambray.methods.tiers.solver.model import DayModel, TierLimits
+from ambray.queueing.tiered import (
+    ListArrays,
+    TieredTraffic,
+    empty_routes,
+    loss,
+    offer,
+    route,
+    update_worth,
+)
 
-WORKLOAD_MARGIN = 1e-5  # so that a draft within the limit still is when solved to the last digit
+WORKLOAD_MARGIN = (
+    1e-5  # so that a candidate within the limit still is when solved to the last digit
+)
 # The likely error of a score, as a share of what the last sweep moved. It is the greater the fewer
 # the vehicles, as a change to one of them is then far from marginal.
 LEAST_ERROR, ERROR_PER_VEHICLE = 0.1, 6.0
@@ -21,22 +31,22 @@ MOST_SWEEPS = 200
 
 
 class Scorer(NamedTuple):
-    """The model, and room in which to evaluate it."""
+    """The model, and scratch space for evaluating it."""
 
-    traffic: Traffic
-    limits: Limits
-    routes: Routes
+    traffic: TieredTraffic
+    limits: TierLimits
+    routes: ListArrays
     fine: float  # survivors charged per erlang past the limit on workload
     error: float
 
     @classmethod
-    def of(cls, day: Day) -> "Scorer":
+    def of(cls, day: DayModel) -> "Scorer":
         error = max(LEAST_ERROR, ERROR_PER_VEHICLE / day.vehicles)
         return cls(day.traffic, day.limits, empty_routes(day.traffic, day.limits.ranks), 0.0, error)
 
 
-class Draft(NamedTuple):
-    """Arrays by station have one site more than the instance, which is always blocked."""
+class Candidate(NamedTuple):
+    """A plan and its fixed point. Arrays by station have one extra site, always blocked."""
 
     vehicles: Ints  # periods, tiers, sites
     staffed: Ints  # periods, sites: the vehicles of all tiers
@@ -48,17 +58,17 @@ class Draft(NamedTuple):
     score: Floats  # periods: survivors, less the fine for workload
 
 
-def draft_of(vehicles: Ints, lists: Ints) -> Draft:
+def candidate_of(vehicles: Ints, lists: Ints) -> Candidate:
     periods, tiers, sites = vehicles.shape
     blocked, load, worth, price = np.zeros((4, periods, tiers, sites + 1))
     blocked[..., -1] = 1
     blocked[..., :-1] = vehicles == 0
     staffed, score = vehicles.sum(axis=1), np.zeros(periods)
-    return Draft(vehicles.copy(), staffed, lists.copy(), blocked, load, worth, price, score)
+    return Candidate(vehicles.copy(), staffed, lists.copy(), blocked, load, worth, price, score)
 
 
 @jitable()
-def copy_period(source: Draft, target: Draft, period: int) -> None:
+def copy_period(source: Candidate, target: Candidate, period: int) -> None:
     _copy(source.vehicles[period], target.vehicles[period])
     for site in range(source.staffed.shape[1]):
         target.staffed[period, site] = source.staffed[period, site]
@@ -79,28 +89,42 @@ def _copy(source: Floats | Ints, target: Floats | Ints) -> None:
 
 
 @jitable()
-def settle(scorer: Scorer, draft: Draft, period: int, needed: float, tolerance: float) -> bool:
+def settle(
+    scorer: Scorer, candidate: Candidate, period: int, needed: float, tolerance: float
+) -> bool:
     """Sweep until a period's score is known to `tolerance`, and say whether it is as `needed`."""
     traffic, routes = scorer.traffic, scorer.routes
-    blocked, price, worth = draft.blocked[period], draft.price[period], draft.worth[period]
-    route(traffic, period, draft.lists[period], routes)
+    blocked, price, worth = (
+        candidate.blocked[period],
+        candidate.price[period],
+        candidate.worth[period],
+    )
+    route(traffic, period, candidate.lists[period], routes)
     for done in range(MOST_SWEEPS):
-        doubt = _sweep(scorer, draft, period)
-        if draft.score[period] + scorer.error * doubt < needed:
+        uncertainty = _sweep(scorer, candidate, period)
+        if candidate.score[period] + scorer.error * uncertainty < needed:
             return False
-        if done and doubt <= tolerance:
+        if done and uncertainty <= tolerance:
             break
-        appraise(traffic, period, routes, blocked, price, worth)
-    return draft.score[period] >= needed
+        update_worth(traffic, period, routes, blocked, price, worth)
+    return candidate.score[period] >= needed
 
 
 @jitable()
-def _sweep(scorer: Scorer, draft: Draft, period: int) -> float:
+def _sweep(scorer: Scorer, candidate: Candidate, period: int) -> float:
     """Update a period's loads, π, prices and score. Return the survivors that π's change moved."""
     traffic, limits, routes, fine, _ = scorer
-    vehicles, blocked, load = draft.vehicles[period], draft.blocked[period], draft.load[period]
-    worth, price, staffed = draft.worth[period], draft.price[period], draft.staffed[period]
-    score, doubt = offer(traffic, period, routes, blocked, load), 0.0
+    vehicles, blocked, load = (
+        candidate.vehicles[period],
+        candidate.blocked[period],
+        candidate.load[period],
+    )
+    worth, price, staffed = (
+        candidate.worth[period],
+        candidate.price[period],
+        candidate.staffed[period],
+    )
+    score, uncertainty = offer(traffic, period, routes, blocked, load), 0.0
     for site in range(len(staffed)):
         for tier in range(len(vehicles) if staffed[site] else 0):
             servers, offered = vehicles[tier, site], load[tier, site]
@@ -108,10 +132,10 @@ def _sweep(scorer: Scorer, draft: Draft, period: int) -> float:
             change = lost - blocked[tier, site]
             blocked[tier, site], price[tier, site] = lost, worth[tier, site] * slope
             score -= worth[tier, site] * change
-            doubt += abs(change) * (abs(worth[tier, site]) + fine * offered)
+            uncertainty += abs(change) * (abs(worth[tier, site]) + fine * offered)
             excess = offered * (1 - lost) - servers * (limits.workload - WORKLOAD_MARGIN)
             if servers and excess > 0:
                 score -= fine * excess
                 price[tier, site] += fine * (1 - lost - offered * slope)
-    draft.score[period] = score
-    return doubt
+    candidate.score[period] = score
+    return uncertainty

@@ -12,7 +12,7 @@ STREAM = 2  # sets these draws apart from those of the simulation that judges th
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class HourlyScenarios:
     """The calls of equally likely scenarios (the paper's d_i^s), one scenario after another."""
 
     start: Ints  # each scenario's first call, and last the number of calls
@@ -28,7 +28,7 @@ class Scenarios:
         return np.repeat(np.arange(self.hours), np.diff(self.start))
 
 
-def draw_scenarios(instance: Instance, hours: int, seed: int) -> Scenarios:
+def draw_scenarios(instance: Instance, hours: int, seed: int) -> HourlyScenarios:
     """Draw each hour from a stream of its own, so that a larger sample extends a smaller one."""
     rates = np.outer(instance.zones.calls_per_hour, [each.share for each in instance.priorities])
     cumulative = np.cumsum(rates)
@@ -38,4 +38,4 @@ def draw_scenarios(instance: Instance, hours: int, seed: int) -> Scenarios:
         points = np.sort(rng.random(rng.poisson(cumulative[-1]))) * cumulative[-1]
         drawn.append(np.searchsorted(cumulative, points, side="right"))
     zone, priority = np.divmod(np.concatenate(drawn), len(instance.priorities))
-    return Scenarios(np.cumsum([0, *map(len, drawn)]), zone, priority)
+    return HourlyScenarios(np.cumsum([0, *map(len, drawn)]), zone, priority)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
-from ambray.methods.spab.solver.scenarios import Scenarios
+from ambray.methods.hourly.scenarios import HourlyScenarios
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 
@@ -15,7 +15,7 @@ UNSERVED = -1  # in place of a call's site
 
 
 @dataclass(frozen=True, eq=False)
-class Requirements:
+class CoverageRows:
     """Which row each call counts in, and which sites make it count."""
 
     names: tuple[tuple[Standard, str | None], ...]  # each row's standard and region
@@ -44,15 +44,15 @@ class Requirements:
         """The paper's α_kr, by row."""
         return np.array([standard.share for standard, _ in self.names])
 
-    def calls(self, scenarios: Scenarios, counts: Bools | bool = True) -> Ints:
+    def calls(self, scenarios: HourlyScenarios, counts: Bools | bool = True) -> Ints:
         """The calls in each row, or those that `counts` marks by standard and call."""
         rows = self.row[:, scenarios.zone, scenarios.priority]
         return np.bincount(rows[(rows != NO_ROW) & counts], minlength=len(self.names))
 
-    def in_reach(self, scenarios: Scenarios) -> Ints:
+    def in_reach(self, scenarios: HourlyScenarios) -> Ints:
         """The calls in each row that some site reaches, if it has an ambulance to spare."""
         return self.calls(scenarios, np.asarray(self.reach.any(axis=1))[:, scenarios.zone])
 
-    def covered(self, scenarios: Scenarios, site: Ints) -> Ints:
+    def covered(self, scenarios: HourlyScenarios, site: Ints) -> Ints:
         """The calls in each row that are covered when each is served from its `site`."""
         return self.calls(scenarios, self.reach[:, site, scenarios.zone] & (site != UNSERVED))

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ambray import InfeasibleError, InputError, RosaSpec, load
-from ambray.methods.rosa.estimators import ESTIMATORS, Observed, e_qtssm, pssm, qtssm
-from ambray.methods.rosa.expectation import Expectation
-from ambray.methods.rosa.state import RosaState, Simulated, Trial
+from ambray.methods.rosa.estimators import ESTIMATORS, ObservedLoad, e_qtssm, pssm, qtssm
+from ambray.methods.rosa.expectation import ExpectedService
+from ambray.methods.rosa.state import RosaIteration, RosaSimulation, RosaState
 from ambray.model.plan import Plan
 from tests.cities import random_city
 from tests.running import outcome_of
@@ -21,7 +21,7 @@ def erlang_fleet(ambulances, load):
     """What an endless simulation of interchangeable ambulances would show."""
     chances = np.array([load**busy / factorial(busy) for busy in range(ambulances + 1)])
     chances /= chances.sum()
-    return Observed(np.full(ambulances, load * (1 - chances[-1]) / ambulances), load, chances)
+    return ObservedLoad(np.full(ambulances, load * (1 - chances[-1]) / ambulances), load, chances)
 
 
 @pytest.mark.parametrize("estimator", [pssm, qtssm, e_qtssm])
@@ -50,7 +50,7 @@ def test_qtssm_follows_the_printed_equations_16_and_17():
 
 def test_pssm_follows_equation_14_when_three_of_five_are_always_busy():
     psi = [comb(3, n) / comb(5, n) for n in range(6)]
-    assert pssm(Observed(np.full(5, 0.6), 3, np.eye(6)[3])) == pytest.approx(-np.diff(psi))
+    assert pssm(ObservedLoad(np.full(5, 0.6), 3, np.eye(6)[3])) == pytest.approx(-np.diff(psi))
 
 
 @given(st.sampled_from(list(ESTIMATORS)), st.integers(1, 400), st.floats(0, 1), st.integers(0, 99))
@@ -59,7 +59,7 @@ def test_estimates_are_shares_for_any_fleet(variant, ambulances, level, seed):
     workloads = level * rng.random(ambulances)
     counts = rng.integers(1, 9, ambulances + 1)
 
-    xi = ESTIMATORS[variant](Observed(workloads, workloads.sum(), counts))
+    xi = ESTIMATORS[variant](ObservedLoad(workloads, workloads.sum(), counts))
 
     assert (xi >= -1e-15).all()
     assert xi.sum() <= 1 + 1e-12
@@ -67,7 +67,7 @@ def test_estimates_are_shares_for_any_fleet(variant, ambulances, level, seed):
 
 def test_expected_response_runs_over_the_list_then_the_nearest_then_the_penalty():
     city = replace(random_city(zones=1, sites=3), given_travel_s=np.array([[30.0], [10], [20]]))
-    expected = Expectation(city, Plan.of(np.ones(3), [[0]]), np.array([0.5, 0.3, 0.1]))
+    expected = ExpectedService(city, Plan.of(np.ones(3), [[0]]), np.array([0.5, 0.3, 0.1]))
     assert expected.response_s == pytest.approx(0.5 * 30 + 0.3 * 10 + 0.1 * 20 + 0.1 * 420)
 
 
@@ -76,7 +76,9 @@ def state_of(*trials):
     none = np.zeros(1)
     return RosaState(
         tuple(
-            Trial(none, Plan.of(np.eye(4)[site]), 1, 1, Simulated(response_s, none, q, none))
+            RosaIteration(
+                none, Plan.of(np.eye(4)[site]), 1, 1, RosaSimulation(response_s, none, q, none)
+            )
             for site, response_s, q in trials
         )
     )

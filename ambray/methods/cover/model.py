@@ -13,27 +13,28 @@ from ambray.model.load import least_load
 from ambray.model.plan import Plan
 from ambray.queueing.erlang import erlang_b
 from ambray.queueing.needs import erlang_needs, load_nearby
+from ambray.simulation.results.totals import Totals
 from ambray.solvers.covering import models
-from ambray.solvers.covering.limits import Placed
+from ambray.solvers.covering.limits import Placement
 from ambray.solvers.covering.median import p_median
 
 
 @dataclass(frozen=True)
-class Busy:
-    """How busy a model takes the ambulances to be."""
+class BusyEstimate:
+    """How busy the ambulances are, as a model assumes or a simulation shows."""
 
     fraction: float  # q, for MEXCLP
     call_s: float  # the mean time that a call takes, for Q-MALP's b_i
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
-    """A solve's answer with what it assumed; and, once simulated, what it delivers."""
+class CoverSolve:
+    """A solution with its assumptions and, once it is simulated, what it delivers."""
 
-    placed: Placed
-    busy: Busy
+    placed: Placement
+    busy: BusyEstimate
     max_moves: int | None
-    observed: Busy | None = None
+    observed: BusyEstimate | None = None
     coverage: float | None = None
     response_s: float | None = None
 
@@ -43,7 +44,7 @@ class Solved:
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class CoverModel:
     """A spec's model on a steady instance."""
 
     instance: Instance
@@ -62,23 +63,23 @@ class Placement:
     def load(self) -> float:
         return least_load(self.instance)
 
-    def first_busy(self) -> Busy:
-        """From the busy fraction that was given, or else from the load."""
+    def first_busy(self) -> BusyEstimate:
+        """The busy fraction that was given, or else the load divided by the fleet."""
         fleet, calls_per_s = self.spec._limits(self.instance).fleet, self.instance.calls_per_s.sum()
-        if not (self.spec._knows_busy and fleet):
-            return Busy(0.0, 0.0)
+        if not (self.spec._models_busy_time and fleet):
+            return BusyEstimate(0.0, 0.0)
         if isinstance(given := self.spec.busy_fraction, float):
-            return Busy(given, float(given * fleet / calls_per_s))
+            return BusyEstimate(given, float(given * fleet / calls_per_s))
         # A fleet that the load would keep busy all the time carries only part of it.
         carried = self.load if self.load < fleet else self.load * (1 - erlang_b(fleet, self.load))
-        return Busy(carried / fleet, float(self.load / calls_per_s))
+        return BusyEstimate(carried / fleet, float(self.load / calls_per_s))
 
-    def needs(self, busy: Busy) -> Ints:
-        """b_i."""
+    def needs(self, busy: BusyEstimate) -> Ints:
+        """The ambulances that Q-MALP needs in reach of each zone (b_i)."""
         work = self.instance.calls_per_s * busy.call_s
         return erlang_needs(load_nearby(self.instance, work, self.reach_s), self.spec.alpha)
 
-    def solve(self, busy: Busy, max_moves: int | None, time_limit_s: float) -> Placed:
+    def solve(self, busy: BusyEstimate, max_moves: int | None, time_limit_s: float) -> Placement:
         instance, demand = self.instance, self.instance.zones.calls_per_hour
         limits = replace(self.spec._limits(instance), max_moves=max_moves)
         match self.spec.model:
@@ -94,7 +95,14 @@ class Placement:
             raise AssertionError(f"The plan of {self.spec.model} breaks its limits.")
         return found
 
-    def promised(self, ambulances: Ints, busy: Busy) -> Floats:
+    def delivered(self, totals: Totals) -> float | None:
+        """The share of simulated calls that were reached in time. None without a standard."""
+        if not (standard := self.spec._standard(self.instance)):
+            return None
+        on_time = totals.zone_on_time[..., self.instance.settings.standards.index(standard)]
+        return float(on_time.sum() / max(1, totals.calls))
+
+    def promised(self, ambulances: Ints, busy: BusyEstimate) -> Floats:
         """The share of each zone's calls that the model expects to be reached in time."""
         if self.spec.model == "q-malp":
             return np.where(ambulances @ self.reach >= self.needs(busy), self.spec.alpha, 0.0)

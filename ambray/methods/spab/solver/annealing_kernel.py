@@ -1,4 +1,4 @@
-"""The annealing kernel: propose a move, repair the scenarios, and keep it or take it back."""
+"""The annealing kernel: propose a move, repair the scenarios, and keep it or undo it."""
 
 from typing import NamedTuple, Self
 
@@ -15,37 +15,37 @@ from ambray.methods.spab.solver.matching import (
     credit,
     penalty,
     reassign,
-    take_back,
+    undo,
 )
-from ambray.methods.spab.solver.moves import LUCK, TOUCHED, Geography, apply, propose
-from ambray.methods.spab.solver.network import Costs, Network
+from ambray.methods.spab.solver.moves import ACCEPTANCE, TOUCHED, SiteNeighbours, apply, propose
+from ambray.methods.spab.solver.network import CallNetwork, SiteCosts
 
 REMEMBERED = 2**13  # rejected plans
-BLOCK = 8  # scenarios between two looks at how a move is going
+BLOCK = 8  # scenarios between two estimates of what a move gains
 CONFIDENCE = 1.5  # standard errors by which a move must seem to fail before it is given up
 
 
-class Area(NamedTuple):
-    """The calls around the sites that a walk may change, and the walk's scratch space."""
+class SearchArea(NamedTuple):
+    """The calls around the sites that the search may change, and its scratch space."""
 
     neighbours: Ints
     near: Bools
     first_call: Ints  # by scenario
     calls: Ints
-    first_wanting: Ints  # by scenario
-    wanting: Ints  # those of the calls that could be covered better
+    first_improvable: Ints  # by scenario
+    improvable: Ints  # those of the calls that could be covered better
     move: Ints
     before: Floats  # by row, before a move: the calls that it lacked, and its LOSS
     keys: Ints  # by site: random numbers that hash a plan
     tried: Ints  # a table of the hashes of rejected plans
     tried_penalty: Floats  # and the least penalty that each seemed to have
-    call_worth: float  # typically
+    call_worth: float  # the typical worth of a call
 
     @classmethod
     def around(
         cls,
-        network: Network,
-        geography: Geography,
+        network: CallNetwork,
+        geography: SiteNeighbours,
         sites: Ints,
         rng: np.random.Generator,
         call_worth: float,
@@ -56,8 +56,8 @@ class Area(NamedTuple):
             geography.near,
             first_call=np.searchsorted(calls, network.first_call),
             calls=calls,
-            first_wanting=np.zeros_like(network.first_call),
-            wanting=np.empty_like(calls),
+            first_improvable=np.zeros_like(network.first_call),
+            improvable=np.empty_like(calls),
             move=np.zeros((2, TOUCHED), np.int64),
             before=np.zeros((len(network.needed), 2)),
             keys=rng.integers(2**40, size=len(geography.near)),
@@ -71,13 +71,13 @@ class Area(NamedTuple):
 def total_penalty(matching: Matching) -> float:
     total = 0.0
     for row in range(len(matching.lacking) - 1):
-        total += penalty(matching.tariff, row, float(matching.lacking[row]))
+        total += penalty(matching.row_prices, row, float(matching.lacking[row]))
     return total
 
 
 @step
-def _rebalance(network: Network, matching: Matching, area: Area) -> None:
-    """Let rows with calls to spare yield to rows in need, and list the calls left wanting."""
+def _rebalance(network: CallNetwork, matching: Matching, area: SearchArea) -> None:
+    """Shift ambulances to the rows that lack calls, and list the calls that could still improve."""
     count = 0
     for scenario in range(len(area.first_call) - 1):
         for settled in (False, True):
@@ -86,17 +86,17 @@ def _rebalance(network: Network, matching: Matching, area: Area) -> None:
                 if matching.calls[call, OPTION] == network.first_option[network.pattern[call]]:
                     continue
                 if settled:
-                    area.wanting[count] = call
+                    area.improvable[count] = call
                     count += 1
                 else:
                     matching.journal[0, 0] = 0
                     reassign(network, matching, scenario, call)
-        area.first_wanting[scenario + 1] = count
+        area.first_improvable[scenario + 1] = count
     matching.journal[0, 0] = 0
 
 
 @step
-def _repair(network: Network, matching: Matching, area: Area, scenario: int) -> bool:
+def _repair(network: CallNetwork, matching: Matching, area: SearchArea, scenario: int) -> bool:
     """Bring one scenario in line with the move. False if the journal has no room for that."""
     sites, ambulances, journal = matching.sites, matching.ambulances, matching.journal
     room = len(journal) - len(ambulances) - 3  # a path visits each site at most once
@@ -109,8 +109,10 @@ def _repair(network: Network, matching: Matching, area: Area, scenario: int) -> 
     for at in range(TOUCHED):
         site = area.move[0, at]
         if area.move[1, at] > 0:
-            for place in range(area.first_wanting[scenario], area.first_wanting[scenario + 1]):
-                call = area.wanting[place]
+            for place in range(
+                area.first_improvable[scenario], area.first_improvable[scenario + 1]
+            ):
+                call = area.improvable[place]
                 if sites[site, scenario, LOAD] == ambulances[site] or journal[0, 0] > room:
                     break
                 if area.near[site, network.pattern[call]]:
@@ -119,15 +121,20 @@ def _repair(network: Network, matching: Matching, area: Area, scenario: int) -> 
 
 
 @step
-def _rise_in_penalty(network: Network, matching: Matching, area: Area, allowance: float) -> float:
+def _rise_in_penalty(
+    network: CallNetwork, matching: Matching, area: SearchArea, allowance: float
+) -> float:
     """Repair the scenarios after a move, or stop with an estimate once it seems not to pay.
 
-    Scenarios are independent draws, so the first few foretell the rest. The penalty is convex,
+    Scenarios are independent draws, so the first few predict the rest. The penalty is convex,
     so its slopes before the move can only understate the rise.
     """
     hours, rows = len(network.first_call) - 1, len(matching.lacking) - 1
     for row in range(rows):
-        area.before[row, 0], area.before[row, 1] = matching.lacking[row], matching.tariff[row, LOSS]
+        area.before[row, 0], area.before[row, 1] = (
+            matching.lacking[row],
+            matching.row_prices[row, LOSS],
+        )
     start, rise, squares = total_penalty(matching), 0.0, area.call_worth**2
     for scenario in range(hours):
         if not _repair(network, matching, area, scenario):
@@ -145,11 +152,11 @@ def _rise_in_penalty(network: Network, matching: Matching, area: Area, allowance
 
 
 @kernel
-def walk(
-    network: Network,
-    costs: Costs,
+def try_moves(
+    network: CallNetwork,
+    costs: SiteCosts,
     matching: Matching,
-    area: Area,
+    area: SearchArea,
     draws: Floats,
     temperature: float,
 ) -> int:
@@ -158,11 +165,11 @@ def walk(
     for site in range(len(ambulances)):
         plan += area.keys[site] * ambulances[site]
     for row in range(len(matching.lacking)):
-        credit(matching.lacking, matching.tariff, row, np.int64(0))
+        credit(matching.lacking, matching.row_prices, row, np.int64(0))
     now, tried, accepted = total_penalty(matching), 0, False
     while tried < len(draws) and not accepted:
         propose(ambulances, area.neighbours, draws[tried], area.move)
-        allowance = -temperature * np.log(1 - draws[tried, LUCK])
+        allowance = -temperature * np.log(1 - draws[tried, ACCEPTANCE])
         allowance -= apply(costs, ambulances, area.move, np.int64(1))
         tried += 1
         key = plan
@@ -175,7 +182,7 @@ def walk(
             area.tried[slot], area.tried_penalty[slot] = key, now + rise
             accepted = rise <= allowance
         if not accepted:
-            take_back(network.rows, matching)
+            undo(network.rows, matching)
             apply(costs, ambulances, area.move, np.int64(-1))
     _rebalance(network, matching, area)
     return tried

@@ -2,12 +2,12 @@
 
 from ambray.arrays import Ints
 from ambray.compiled import jitable
-from ambray.methods.tiers.solver.draft import Draft
-from ambray.methods.tiers.solver.model import NO_LIMIT, Limits
+from ambray.methods.tiers.solver.candidate import Candidate
+from ambray.methods.tiers.solver.model import NO_LIMIT, TierLimits
 
 
 @jitable()
-def fits(limits: Limits, kept: Draft, trial: Draft, periods: Ints) -> bool:
+def fits(limits: TierLimits, kept: Candidate, trial: Candidate, periods: Ints) -> bool:
     """Whether the trial's vehicles differ from those kept, and keep (2) to (6)."""
     changes = 0
     for period in periods:
@@ -25,21 +25,21 @@ def fits(limits: Limits, kept: Draft, trial: Draft, periods: Ints) -> bool:
                 changes += count != old
             if on_duty > limits.fleet[period, tier] or most > limits.per_site[tier]:
                 return False
-            # Or a vehicle could sit a period out and come back elsewhere, uncounted.
+            # Otherwise a vehicle could skip a period and move without counting as relocated.
             if limits.relocations < NO_LIMIT and on_duty < before:
                 return False
     return changes > 0
 
 
 @jitable()
-def linking_breach(limits: Limits, draft: Draft) -> int:
-    """How far a draft is past the limits that link its periods, as `Day.score` counts it."""
-    periods, tiers, sites = draft.vehicles.shape
+def linking_breach(limits: TierLimits, candidate: Candidate) -> int:
+    """How far a candidate is past the limits that link its periods, as `DayModel.score` counts it."""
+    periods, tiers, sites = candidate.vehicles.shape
     moved = shared = missing = most = 0
     for period in range(periods if limits.relocations < NO_LIMIT else 0):
         for tier in range(tiers):
             arriving = leaving = 0
-            now, before = draft.vehicles[period, tier], draft.vehicles[period - 1, tier]
+            now, before = candidate.vehicles[period, tier], candidate.vehicles[period - 1, tier]
             for site in range(sites):
                 arriving += max(0, now[site] - before[site])
                 leaving += max(0, before[site] - now[site])
@@ -48,7 +48,7 @@ def linking_breach(limits: Limits, draft: Draft) -> int:
         for site in range(sites):
             periods_open = 0
             for period in range(periods):
-                periods_open += draft.staffed[period, site] > 0
+                periods_open += candidate.staffed[period, site] > 0
             shared += periods_open > 0
             missing -= periods_open
         for allowed in limits.bases:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ambray.methods.spab.solver.scenarios import draw_scenarios
+from ambray.methods.hourly.scenarios import draw_scenarios
 from tests.samples import city
 
 

@@ -9,22 +9,22 @@ import pyarrow as pa
 from ambray.errors import InfeasibleError
 from ambray.io.plans import plan_tables
 from ambray.methods.assessment import assess
-from ambray.methods.tiers.parts import Part
+from ambray.methods.tiers.parts import DayPart
 from ambray.methods.tiers.recheck import faults
 from ambray.methods.tiers.relocations import relocation_exhibit, relocation_table
-from ambray.methods.tiers.solver.model import Day, Layout, relocations
+from ambray.methods.tiers.solver.model import DayModel, ScoredPlan, relocations
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.plan import NO_SITE, Plan
 from ambray.model.wording import counted, listed, percent
-from ambray.queueing.tiered import Approximation
+from ambray.queueing.tiered import TieredApproximation
 
 NEGLIGIBLE_SHARE = 0.001
 
 
-def plan_of(instance: Instance, layout: Layout) -> Plan:
+def plan_of(instance: Instance, layout: ScoredPlan) -> Plan:
     """Every tier shares a zone's list, from which the bases with no road to it are dropped."""
     zones = np.arange(len(instance.zones))[:, None]
     cut_off = np.isinf(instance.travel_s[layout.lists, zones])
@@ -38,19 +38,19 @@ def plan_of(instance: Instance, layout: Layout) -> Plan:
     )
 
 
-def account(
+def describe(
     instance: Instance,
     spec: TiersSpec,
-    day: Day,
-    layouts: dict[Part, Layout],
+    day: DayModel,
+    layouts: dict[DayPart, ScoredPlan],
     status: str,
     workers: Workers,
 ) -> Outcome:
-    """Describe the first of the layouts. The others are under fewer limits, the last under none."""
+    """Describe the first of the plans. The others are under fewer limits, the last under none."""
     layout = next(iter(layouts.values()))
     plan = plan_of(instance, layout)
     assert plan.lists is not None
-    expected = Approximation.of(day.traffic, plan.ambulances, plan.lists[:, 0].copy())
+    expected = TieredApproximation.of(day.traffic, plan.ambulances, plan.lists[:, 0].copy())
     if layout.breach:
         raise InfeasibleError(_why_none(spec, layout, expected))
     if found := faults(instance, spec, plan, expected.workload):
@@ -84,7 +84,7 @@ def account(
     )
 
 
-def _why_none(spec: TiersSpec, layout: Layout, expected: Approximation) -> str:
+def _why_none(spec: TiersSpec, layout: ScoredPlan, expected: TieredApproximation) -> str:
     if expected.workload.max() > (spec.max_workload or np.inf):
         return (
             "The search found no plan that keeps every vehicle's workload within "
@@ -101,7 +101,7 @@ def _why_none(spec: TiersSpec, layout: Layout, expected: Approximation) -> str:
     return f"The search found no plan that keeps the same bases all day. {cure}"
 
 
-def _metrics(day: Day, plan: Plan, expected: Approximation) -> dict[str, Any]:
+def _metrics(day: DayModel, plan: Plan, expected: TieredApproximation) -> dict[str, Any]:
     reserve = day.limits.fleet - plan.ambulances.sum(axis=2)
     return {
         "survivors_per_day": float(expected.survivors.sum()),
@@ -113,14 +113,14 @@ def _metrics(day: Day, plan: Plan, expected: Approximation) -> dict[str, Any]:
     }
 
 
-def _cost_metrics(layouts: dict[Part, Layout]) -> dict[str, float]:
+def _cost_metrics(layouts: dict[DayPart, ScoredPlan]) -> dict[str, float]:
     """What each limit that links the periods costs alone, and what both do."""
     names = {
-        Part(None, limit_relocations=True): "relocation_limit_cost_per_day",
-        Part(None, same_bases=True): "same_bases_cost_per_day",
-        Part(None, limit_relocations=True, same_bases=True): "both_limits_cost_per_day",
+        DayPart(None, limit_relocations=True): "relocation_limit_cost_per_day",
+        DayPart(None, same_bases=True): "same_bases_cost_per_day",
+        DayPart(None, limit_relocations=True, same_bases=True): "both_limits_cost_per_day",
     }
-    free = layouts[Part(None)].survivors
+    free = layouts[DayPart(None)].survivors
     return {
         name: max(0.0, free - layouts[part].survivors)
         for part, name in names.items()
@@ -171,7 +171,7 @@ def _survival_exhibit(metrics: dict[str, Any]) -> Exhibit:
     )
 
 
-def _reserve_notes(day: Day, plan: Plan) -> list[str]:
+def _reserve_notes(day: DayModel, plan: Plan) -> list[str]:
     limits, on_duty = day.limits, plan.ambulances.sum(axis=2)
     reserve = limits.fleet - on_duty
     if not reserve.any():
@@ -189,7 +189,7 @@ def _reserve_notes(day: Day, plan: Plan) -> list[str]:
     return [f"The plan leaves {varies}{kept} in reserve. {reason}"]
 
 
-def _period_exhibit(day: Day, plan: Plan, expected: Approximation) -> Exhibit:
+def _period_exhibit(day: DayModel, plan: Plan, expected: TieredApproximation) -> Exhibit:
     rows = []
     for at, vehicles in enumerate(plan.ambulances):
         calls = day.traffic.calls[at].sum()
@@ -209,8 +209,8 @@ def _period_exhibit(day: Day, plan: Plan, expected: Approximation) -> Exhibit:
     return Exhibit("A day in the model", columns, rows)
 
 
-def _cost_exhibit(spec: TiersSpec, layouts: dict[Part, Layout]) -> Exhibit:
-    free, rows = layouts[Part(None)], []
+def _cost_exhibit(spec: TiersSpec, layouts: dict[DayPart, ScoredPlan]) -> Exhibit:
+    free, rows = layouts[DayPart(None)], []
     for part, layout in reversed(layouts.items()):
         limits = ["same bases"] * part.same_bases
         if part.limit_relocations:
@@ -228,7 +228,7 @@ def _cost_exhibit(spec: TiersSpec, layouts: dict[Part, Layout]) -> Exhibit:
     return Exhibit("What the limits cost a day, by the best plans found", columns, rows)
 
 
-def _stations(instance: Instance, plan: Plan, expected: Approximation) -> pa.Table:
+def _stations(instance: Instance, plan: Plan, expected: TieredApproximation) -> pa.Table:
     """The approximation's π and workload, in the order of plan.csv."""
     staffed = np.nonzero(plan.ambulances)
     table = plan_tables(replace(plan, lists=None), instance)["plan"]

@@ -6,9 +6,9 @@ import numpy as np
 
 from ambray.arrays import Floats
 from ambray.methods.assessment import assess
-from ambray.methods.rosa.expectation import Expectation, listings, lost_share
+from ambray.methods.rosa.expectation import ExpectedService, listings, lost_share
 from ambray.methods.rosa.spec import RosaSpec
-from ambray.methods.rosa.state import RosaState, Trial
+from ambray.methods.rosa.state import RosaIteration, RosaState
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit, Outcome
@@ -20,7 +20,7 @@ def outcome(instance: Instance, spec: RosaSpec, state: RosaState, workers: Worke
     trial = state.answer(spec)
     _recheck(instance.steady, spec, trial)
     status = state.ending(spec) or "time limit"
-    expected = Expectation(instance.steady, trial.plan, trial.xi)
+    expected = ExpectedService(instance.steady, trial.plan, trial.xi)
     fresh = assess(instance, trial.plan, workers, seed=spec.seed, promised=expected.coverage)
     response_s = fresh.metrics["simulated_response_s"]
     expected_shares = _shares(trial.xi, spec.list_length)
@@ -54,8 +54,8 @@ def outcome(instance: Instance, spec: RosaSpec, state: RosaState, workers: Worke
     )
 
 
-def _recheck(instance: Instance, spec: RosaSpec, trial: Trial) -> None:
-    """Hold the plan to (2), (6) and (11), apart from the solver."""
+def _recheck(instance: Instance, spec: RosaSpec, trial: RosaIteration) -> None:
+    """Check constraints (2), (6) and (11), with code that the solver does not use."""
     plan = trial.plan
     zone, rank, site = listings(plan)
     missions = np.bincount(site, instance.zones.calls_per_hour[zone] * trial.xi[rank])
@@ -68,7 +68,7 @@ def _recheck(instance: Instance, spec: RosaSpec, trial: Trial) -> None:
 
 
 def _shares(by_rank: Floats, list_length: int) -> dict[str, float]:
-    """The θ of the paper's tables: each rank of the list, the rest of the fleet, and nobody."""
+    """The θ of the paper's tables: each rank of the list, the other ambulances, and lost calls."""
     shares = {f"rank {at}": float(share) for at, share in enumerate(by_rank[:list_length], 1)}
     return shares | {
         "off the list": float(by_rank[list_length:].sum()),

@@ -8,8 +8,8 @@ import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.errors import InfeasibleError, InputError
-from ambray.methods.spab.solver.requirements import Requirements
-from ambray.methods.spab.solver.scenarios import Scenarios, draw_scenarios
+from ambray.methods.hourly.requirements import CoverageRows
+from ambray.methods.hourly.scenarios import HourlyScenarios, draw_scenarios
 from ambray.model.attainability import Shortfall, explain
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
@@ -17,17 +17,17 @@ from ambray.model.wording import counted, listed, percent
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """It follows from the instance, the hours and the seed, so any worker can make it again."""
+class HourlySample:
+    """Scenarios and coverage rows. Any worker can rebuild them from the hours and the seed."""
 
     instance: Instance  # its average hour
-    requirements: Requirements
-    scenarios: Scenarios
+    requirements: CoverageRows
+    scenarios: HourlyScenarios
 
     @classmethod
     def of(cls, instance: Instance, hours: int, seed: int) -> Self:
         steady = instance.steady
-        return cls(steady, Requirements.of(steady), draw_scenarios(steady, hours, seed))
+        return cls(steady, CoverageRows.of(steady), draw_scenarios(steady, hours, seed))
 
     @cached_property
     def calls(self) -> Ints:
@@ -84,7 +84,7 @@ class Study:
         return listed(described, most=30)
 
     def notes(self, needed: Ints) -> list[str]:
-        """What a reader must know about the rows, whichever job planned for them."""
+        """Notes on the rows that were relaxed, and on those that have no calls."""
         notes = []
         if (needed < self.required).any():
             shares = self.describe_shortfalls(needed)

@@ -1,6 +1,7 @@
 """STAP's result: the plan re-checked, its missions, and its promise beside the simulation."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,14 @@ import pyarrow as pa
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.assessment import assess
-from ambray.methods.spab.outcome import summary, verdict
-from ambray.methods.spab.proof import call_columns, count_on_time, positions, site_column
-from ambray.methods.spab.solver.requirements import UNSERVED
-from ambray.methods.spab.study import Study
-from ambray.methods.stap.solver.calls import Calls
-from ambray.methods.stap.solver.schedule import Schedule
+from ambray.methods.hourly.presentation import sample_outcome
+from ambray.methods.hourly.requirements import UNSERVED
+from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.hourly.tables import call_columns, count_on_time, positions, site_column
+from ambray.methods.stap.solver.calls import TimedCalls
+from ambray.methods.stap.solver.schedule import MissionSchedule
 from ambray.methods.stap.spec import StapSpec
-from ambray.methods.stap.state import StapState, Strategy
+from ambray.methods.stap.state import StapState, StrategicBases
 from ambray.methods.workers import Workers
 from ambray.model.attainability import shortfalls
 from ambray.model.instance import Instance
@@ -25,7 +26,7 @@ from ambray.model.settings import Standard
 from ambray.model.wording import counted
 
 SAP_OPTIMISM = (
-    "SAP takes an ambulance to be always idle, and the simulation has only one at each base. "
+    "SAP assumes that an ambulance is always idle, and the simulation has only one at each base. "
     "To size the fleet, give this run to ambray stap --bases."
 )
 TAP_OPTIMISM = (
@@ -36,7 +37,7 @@ TAP_OPTIMISM = (
 
 
 def sap_outcome(
-    instance: Instance, spec: StapSpec, strategy: Strategy, workers: Workers
+    instance: Instance, spec: StapSpec, strategy: StrategicBases, workers: Workers
 ) -> Outcome:
     steady, plan = instance.steady, Plan.of(strategy.is_open.astype(np.int64))
     rates = steady.zones.calls_per_hour
@@ -85,60 +86,44 @@ def _shares_in_reach(
 def tap_outcome(
     instance: Instance,
     spec: StapSpec,
-    study: Study,
-    calls: Calls,
+    sample: HourlySample,
+    calls: TimedCalls,
     state: StapState,
     workers: Workers,
 ) -> Outcome:
     assert state.tactics is not None
     strategy, tactics = state.strategy, state.tactics
     plan = Plan.of(tactics.schedule.ambulances)
-    missions = _missions(study, calls, tactics.schedule)
-    covered = check_missions(study.instance, plan.by_site, missions)
-    if (covered < tactics.needed).any():
-        raise AssertionError("The missions fall short of a coverage row.")
-    fresh = assess(instance, plan, workers, seed=spec.seed, promised=study.promised(covered))
-    return Outcome(
+    missions = _missions(sample, calls, tactics.schedule)
+    covered = check_missions(sample.instance, plan.by_site, missions)
+    common = sample_outcome(
+        instance, spec, sample, plan, workers, needed=tactics.needed, covered=covered
+    )
+    start = {"strategic_bases": int(strategy.is_open.sum()), "strategic_bound": strategy.bound}
+    return replace(
+        common,
         status="time limit" if tactics.reducible.any() else "feasible",
-        headline=f"{summary(plan, study, tactics.needed)}. {verdict(fresh.metrics)}",
-        plan=plan,
-        objective=plan.cost(instance, spec.ambulance_cost),
-        objective_name="cost",
-        metrics={
-            **fresh.metrics,
-            "bases": len(plan.bases),
-            "ambulances": plan.fleet,
-            "strategic_bases": int(strategy.is_open.sum()),
-            "strategic_bound": strategy.bound,
-            "sampled_calls": len(calls.zone),
-            "relaxed": study.relaxed(tactics.needed),
-        },
-        tables={**fresh.tables, "missions": missions},
-        exhibits=fresh.exhibits,
-        notes=[
-            *study.notes(tactics.needed),
-            *fresh.notes,
-            _bases_note(strategy, plan),
-            TAP_OPTIMISM,
-        ],
+        metrics=common.metrics | start,
+        tables=common.tables | {"missions": missions},
+        notes=[*common.notes, _bases_note(strategy, plan), TAP_OPTIMISM],
     )
 
 
-def _bases_note(strategy: Strategy, plan: Plan) -> str:
+def _bases_note(strategy: StrategicBases, plan: Plan) -> str:
     is_base, first = plan.by_site > 0, counted(int(strategy.is_open.sum()), "base")
     source = f"From the {first} {'given' if strategy.bound is None else 'that SAP chose'}"
     added, closed = (is_base & ~strategy.is_open).sum(), (strategy.is_open & ~is_base).sum()
     return f"{source}, TAP added {added} and left {closed} empty."
 
 
-def _missions(study: Study, calls: Calls, schedule: Schedule) -> pa.Table:
+def _missions(sample: HourlySample, calls: TimedCalls, schedule: MissionSchedule) -> pa.Table:
     busy_s = calls.service_s + calls.driving_s[schedule.site, calls.zone]
     unserved = schedule.site == UNSERVED
     return pa.table(
         {
-            **call_columns(study.instance, study.scenarios),
+            **call_columns(sample.instance, sample.scenarios),
             "arrival_s": calls.arrival_s,
-            "site": site_column(study.instance, schedule.site),
+            "site": site_column(sample.instance, schedule.site),
             "wait_s": pa.array(schedule.wait_s, mask=unserved),
             "busy_s": pa.array(busy_s, mask=unserved),
         }
@@ -146,7 +131,7 @@ def _missions(study: Study, calls: Calls, schedule: Schedule) -> pa.Table:
 
 
 def check_missions(instance: Instance, ambulances: Ints, missions: pa.Table) -> Ints:
-    """Hold the missions to (6), apart from the solver, and return the left side of (8)."""
+    """Check (6) without the solver's code, and return the left side of (8)."""
     served = missions.drop_null().to_pandas()
     start_s = served["arrival_s"] + served["wait_s"]
     # A mission may begin as another ends, give or take the rounding of these sums.

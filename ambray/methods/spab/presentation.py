@@ -1,0 +1,54 @@
+"""SPAB's result: the plan re-checked, its proof, and its promise beside the simulation."""
+
+import math
+from dataclasses import replace
+
+from ambray.methods.hourly.presentation import sample_outcome
+from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.spab.proof import check_proof, proof_tables
+from ambray.methods.spab.spec import SpabSpec
+from ambray.methods.spab.state import SpabState
+from ambray.methods.workers import Workers
+from ambray.model.instance import Instance
+from ambray.model.outcome import Outcome
+from ambray.model.plan import Plan
+
+OPTIMISM = (
+    "SPAB's promise holds on its own sample, where every hour starts with all ambulances idle "
+    "and its calls are known in advance. Real dispatch has neither, so expect less. "
+    "For a plan that meets the standards in simulation, use ambray plan."
+)
+
+
+def outcome(
+    instance: Instance,
+    spec: SpabSpec,
+    sample: HourlySample,
+    state: SpabState,
+    status: str,
+    workers: Workers,
+) -> Outcome:
+    plan = Plan.of(state.best.ambulances)
+    tables = proof_tables(sample.instance, sample.scenarios, state.best.site)
+    covered = check_proof(sample.instance, plan.by_site, tables)
+    if state.bound > state.cost * (1 + 1e-6):
+        raise AssertionError(f"The bound {state.bound} is above the cost {state.cost} of a plan.")
+    needed, quality = state.needed, _quality(state)
+    common = sample_outcome(
+        instance, spec, sample, plan, workers, needed=needed, covered=covered, quality=quality
+    )
+    return replace(
+        common,
+        status=status,
+        bound=common.objective if state.is_optimal else state.bound,
+        metrics=common.metrics | {"gap": state.gap},
+        tables=common.tables | tables,
+        notes=[*common.notes, OPTIMISM],
+    )
+
+
+def _quality(state: SpabState) -> str:
+    if state.is_optimal:
+        return ", proven optimal"
+    gap = math.ceil(1000 * state.gap) / 10
+    return f", proven within {gap:g}% of optimal" if state.bound else ""
