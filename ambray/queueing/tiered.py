@@ -51,8 +51,9 @@ def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False)
     demand_s = np.bincount(week.period, week.length_s * week.demand) / 7
     factors = np.array([period.travel for period in settings.periods] or [1.0])
     shares = np.array([priority.share for priority in priorities])
-    drives, turnout_s = _busy_besides_service(instance)
-    service_s = np.array([_service_s(instance, factor) for factor in factors]) + turnout_s
+    turnout_s, one_second_away_s = instance.travel_busy_s(np.arange(2.0))
+    drives = round(one_second_away_s - turnout_s)  # between site and zone, while busy
+    service_s = np.array([[instance.service_s(each, f) for each in priorities] for f in factors])
     travel_s = np.ascontiguousarray(instance.travel_s.T, np.float64)
     delay_s = settings.response.handling_s + settings.response.turnout_s
     stages = [
@@ -63,7 +64,7 @@ def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False)
     priority, tier = np.array(stages, np.int64).T.copy()
     return TieredTraffic(
         calls=np.einsum("t,l,i->tli", demand_s / 3600, shares, instance.zones.calls_per_hour),
-        service=service_s / length_s[:, None, None],
+        service=(service_s + turnout_s) / length_s[:, None, None],
         drive=drives * factors / length_s,
         travel_s=travel_s,
         chance=np.array([survival.chance(delay_s + factor * travel_s) for factor in factors]),
@@ -72,24 +73,6 @@ def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False)
         weight=survival.weights(priorities, tiers)[priority, tier],
         carried=carried,
     )
-
-
-def _busy_besides_service(instance: Instance) -> tuple[int, float]:
-    """How many drives between site and zone keep a vehicle busy, and the turnout that does."""
-    settings = instance.settings
-    if settings.service.includes_travel:
-        return 0, 0.0
-    drives_back = settings.mission is not None and not settings.mission.dispatch_on_return
-    return 1 + drives_back, settings.response.turnout_s
-
-
-def _service_s(instance: Instance, travel_factor: float) -> Floats:
-    """The time busy after arriving, priorities by zones. A drive to hospital meets traffic too."""
-    service_s = np.array([instance.service_s(priority) for priority in instance.priorities])
-    for row, priority in zip(service_s, instance.priorities, strict=True):
-        if instance.settings.mission and priority.transport_share:
-            row += priority.transport_share * (travel_factor - 1) * instance.hospital_drive_s
-    return service_s
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ambray.methods.hourly.scenarios import HourlyScenarios, draw_scenarios
 from ambray.model.attainability import Shortfall, explain
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
-from ambray.model.wording import counted, listed, percent
+from ambray.model.wording import counted, listed, percent, round_down
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class HourlySample:
         described = []
         for row in np.flatnonzero(covered < self.required):
             standard, region = self.requirements.names[row]
-            share = percent(np.floor(1000 * covered[row] / self.calls[row]) / 1000)
+            share = percent(round_down(covered[row] / self.calls[row]))
             where = "" if region is None else f" in region {region}"
             described.append(f"{share}{where} (the standard is {standard})")
         return listed(described, most=30)

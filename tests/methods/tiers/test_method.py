@@ -168,7 +168,7 @@ def test_relocations_are_paired_for_the_least_driving(city):
     ambulances[0, 0, :4] = ambulances[1:, 0, 4:] = 1
     plan = Plan(ambulances, periods=tuple(shift["start"] for shift in SHIFTS))
     rows = [row for row in relocation_table(city, plan).to_pylist() if row["period"] == "06:00"]
-    drive_s = 1.3 * city.drive_s(city.sites.points, city.sites.points)
+    drive_s = 1.3 * city.travel.seconds("site", "site", np.arange(8), np.arange(8))
     least = min(drive_s[[4, 5, 6, 7], list(order)].sum() for order in permutations(range(4)))
     assert sum(row["drive_minutes"] for row in rows) == pytest.approx(least / 60, abs=0.2)
 

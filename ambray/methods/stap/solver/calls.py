@@ -41,7 +41,6 @@ def time_calls(
         calls = slice(scenarios.start[scenario], scenarios.start[scenario + 1])
         arrival_s[calls] = HOUR_S * stream.random(len(zone[calls]))
         service_s[calls] = _draw_service_s(instance, stream, zone[calls], priority[calls])
-    mean_service_s = sum(each.share * instance.service_s(each) for each in instance.priorities)
     return TimedCalls(
         scenarios.start,
         zone,
@@ -50,7 +49,7 @@ def time_calls(
         row,
         np.where(row == NO_ROW, -np.inf, allowed_s.T[zone]),
         np.ascontiguousarray(instance.response_s),
-        np.ascontiguousarray(instance.busy_s - mean_service_s),
+        np.ascontiguousarray(instance.travel_busy_s(instance.travel_s)),
     )
 
 

@@ -33,7 +33,7 @@ def fits(limits: TierLimits, kept: Candidate, trial: Candidate, periods: Ints) -
 
 @jitable()
 def linking_breach(limits: TierLimits, candidate: Candidate) -> int:
-    """How far a candidate is past the limits that link its periods, as `DayModel.score` counts it."""
+    """How far a candidate is past the limits that link its periods, as in `DayModel.score`."""
     periods, tiers, sites = candidate.vehicles.shape
     moved = shared = missing = most = 0
     for period in range(periods if limits.relocations < NO_LIMIT else 0):
