@@ -22,9 +22,9 @@ import tomli_w
 import ambray
 from ambray.model.instance import Instance
 from ambray.model.outcome import Run
-from ambray.runtime.account import Account
-from ambray.runtime.crew import Crew
 from ambray.runtime.session import ray_session
+from ambray.runtime.stats import RuntimeStats
+from ambray.runtime.worker_pool import WorkerPool
 from benchmarks.harness import ROOT, data, run_cases, scratch, table, timed, warm_up
 
 WORKERS = (1, 2, 4, 8)
@@ -111,21 +111,21 @@ def _traffic(run: Run) -> list[str]:
     ]
 
 
-def _per_round(account: dict, name: str) -> float:
-    return account[name] / account["rounds"]
+def _per_round(stats: dict, name: str) -> float:
+    return stats[name] / stats["rounds"]
 
 
 def _empty_round_s(city: Instance, workers: int, broadcast_bytes: int) -> float:
     """The median time of a round whose tasks do nothing."""
-    crew = Crew(city, __name__, workers, Account())
-    while crew.count < workers:
-        crew.assemble()
+    pool = WorkerPool(city, ambray.RosaSpec(ambulances=1), workers, RuntimeStats())
+    while pool.count < workers:
+        pool.wait_until_ready()
 
     def one_round() -> None:
-        crew.map(lambda local, shared, item: item, bytes(broadcast_bytes), range(workers))
+        pool.map(lambda local, shared, item: item, bytes(broadcast_bytes), range(workers))
 
     seconds = statistics.median(timed(one_round)[1] for _ in range(EMPTY_ROUNDS))
-    for worker in crew._ready:
+    for worker in pool._ready:
         ray.kill(worker)
     return seconds
 

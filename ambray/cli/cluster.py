@@ -41,12 +41,12 @@ def cluster(nodes: int, env_file: Path, cpus: int | None, port: int, verbose: bo
     """Run a Ray cluster on this machine, on loopback, until interrupted."""
     from ambray.model.wording import counted
     from ambray.runtime.local_cluster import LocalCluster
-    from ambray.runtime.signals import Stop, handling_signals
+    from ambray.runtime.signals import StopRequest, handling_signals
     from ambray.runtime.token import new_token
 
     token, port = new_token(), _free_port(port)
     _clear(env_file)
-    with handling_signals(Stop().interrupt), ExitStack() as stack:
+    with handling_signals(StopRequest().interrupt), ExitStack() as stack:
         click.echo(f"Starting {counted(nodes, 'node')}.", err=True)
         local = LocalCluster(token, nodes=nodes, cpus=cpus, port=port, verbose=verbose)
         stack.enter_context(local)
@@ -57,7 +57,7 @@ def cluster(nodes: int, env_file: Path, cpus: int | None, port: int, verbose: bo
             f"In another shell, run: source {shlex.quote(str(env_file.absolute()))}"
         )
         local.wait()
-        raise AmbrayError("The cluster has ended unasked. --verbose shows Ray's logs.")
+        raise AmbrayError("The cluster has ended unexpectedly. --verbose shows Ray's logs.")
 
 
 def _free_port(wanted: int) -> int:

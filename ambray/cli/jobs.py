@@ -1,6 +1,5 @@
 """A command for each job, made from its spec."""
 
-import inspect
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -22,7 +21,7 @@ def job_command(job: str) -> click.Command:
 
     @click.command(
         job,
-        help=inspect.getdoc(kind),
+        help=kind._help,
         params=[click.Argument(["instance"]), *options.parameters(kind)],
     )
     @options.out_option

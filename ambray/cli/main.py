@@ -1,42 +1,47 @@
-"""The entry point: finds a command by its name, and turns errors into exit statuses."""
+"""The entry point: the `ambray` command and its subcommands."""
 
-import pkgutil
 import sys
 
 import click
 
 from ambray import __version__
+from ambray.cli import service
+from ambray.cli.check import check
+from ambray.cli.cluster import cluster
+from ambray.cli.example import example
+from ambray.cli.fit import fit
 from ambray.cli.jobs import job_command
+from ambray.cli.report import report
 from ambray.errors import AmbrayError
 from ambray.methods.catalog import jobs
 
 INTERRUPTED = 130
 
-# Each command that is not a job, by its heading in the help and the module that holds it.
+# The commands, under their headings in the help. Each imports its heavy parts only when it runs.
 _SECTIONS = {
-    "Instances and reports": {name: name for name in ("example", "fit", "check", "report")},
-    "Job files and clusters": {
-        **dict.fromkeys(("run", "submit", "status", "logs", "fetch", "stop", "resume"), "service"),
-        "cluster": "cluster",
-    },
+    "Jobs": [job_command(job) for job in jobs()],
+    "Instances and reports": [example, fit, check, report],
+    "Job files and clusters": [
+        service.run,
+        service.submit,
+        service.status,
+        service.logs,
+        service.fetch,
+        service.stop,
+        service.resume,
+        cluster,
+    ],
 }
-_MODULES = {name: module for section in _SECTIONS.values() for name, module in section.items()}
 
 
 class Commands(click.Group):
-    """Loads a command only when it is asked for."""
+    """Lists the commands by section, and turns errors into exit statuses."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*jobs(), *_MODULES]
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in _MODULES:
-            return pkgutil.resolve_name(f"ambray.cli.{_MODULES[cmd_name]}:{cmd_name}")
-        return job_command(cmd_name) if cmd_name in jobs() else None
+        return list(self.commands)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, names in {"Jobs": jobs(), **_SECTIONS}.items():
-            commands = filter(None, (self.get_command(ctx, name) for name in names))
+        for heading, commands in _SECTIONS.items():
             with formatter.section(heading):
                 formatter.write_dl([(f"{c.name:11}", c.get_short_help_str(90)) for c in commands])
 
@@ -54,7 +59,9 @@ class Commands(click.Group):
 
 
 @click.group(
-    cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    cls=Commands,
+    commands=[command for section in _SECTIONS.values() for command in section],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="ambray")
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Job files, submitted jobs, and runs that go on."""
+"""Commands for job files, submitted jobs and resuming."""
 
 import json
 import time
@@ -52,22 +52,22 @@ def submit(file: Path, out: str | None, workers: int | None, address: str | None
     from ambray.client.cluster_host import ClusterHost
     from ambray.client.job_file import spec_of
     from ambray.io.job_file import JobFile
-    from ambray.runtime.drive import Means
-    from ambray.runtime.job import Request
-    from ambray.runtime.order import Order
+    from ambray.runtime.execution import RunOptions
+    from ambray.runtime.run_request import RunRequest
     from ambray.runtime.storage import is_uri
+    from ambray.runtime.submission import Submission
 
     job = JobFile.read(file)
-    order = Order.new(job.instance, spec_of(job))
+    request = RunRequest.new(job.instance, spec_of(job))
     if out is None and job.out and is_uri(job.out):  # a folder is for `run`, which waits for it
         out = job.out
-    request = Request(Means(workers or job.workers), out)
+    submission = Submission(RunOptions(workers or job.workers), out)
     if not (address := cluster_address(address)):
         raise InputError(
             f"There is no cluster to submit to. Pass --address or set {VARIABLE}. "
             "`ambray cluster` starts one on this machine, and `ambray run` needs none."
         )
-    click.echo(ClusterHost(address).submit(order, request))
+    click.echo(ClusterHost(address).submit(request, submission))
 
 
 @click.command()

@@ -1,1 +1,1 @@
-"""What a Python user holds: solve, connect, job handles and results."""
+"""The Python interface: solve, connect, job handles and results."""

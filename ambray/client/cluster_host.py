@@ -15,11 +15,11 @@ from ambray.runtime.job_state import JOBS_IN_LOGS, RUN, STATE, JobState
 from ambray.runtime.local_cluster import WORKER_SETTINGS
 
 if TYPE_CHECKING:
-    from ambray.runtime.job import Request
-    from ambray.runtime.order import Order
+    from ambray.runtime.run_request import RunRequest
+    from ambray.runtime.submission import Submission
 
 # Ray hands this to a shell, so it is a constant: all that users choose travels in files.
-ENTRY_POINT = "exec python -m ambray.runtime.job"
+ENTRY_POINT = "exec python -m ambray.runtime.submission"
 
 _JOB_SETTINGS = {"RAY_JOB_STOP_WAIT_TIME_S": "30"}  # Ray's own 3 s may cut the saving short
 
@@ -34,21 +34,21 @@ class ClusterHost:
     def __str__(self) -> str:
         return self._api.address
 
-    def submit(self, order: "Order", request: "Request") -> str:
-        if request.out is not None and "://" not in request.out:
+    def submit(self, request: "RunRequest", submission: "Submission") -> str:
+        if submission.out is not None and "://" not in submission.out:
             raise InputError(
-                f"The cluster cannot write {request.out}, which is on this machine. Give --out a "
-                "URI that the cluster reaches, or leave it out and fetch the result."
+                f"The cluster cannot write {submission.out}, which is on this machine. Give --out "
+                "a URI that the cluster reaches, or leave it out and fetch the result."
             )
         with tempfile.TemporaryDirectory(prefix="ambray-job-") as folder:
-            request.save(Path(folder), order)
+            submission.save(Path(folder), request)
             job = _archive(Path(folder).rglob("*"), Path(folder))
         if len(job) >= MOST_UPLOAD_BYTES:
             raise too_large(len(job), f"Ray's limit of {MOST_UPLOAD_BYTES / 2**20:g} MiB")
         package = Path(ambray.__file__).parent
         sources = (path for path in package.rglob("*") if "__pycache__" not in path.parts)
-        job_id = new_id(order.problem.spec.job)
-        submission = {
+        job_id = new_id(request.problem.spec.job)
+        body = {
             "submission_id": job_id,
             "entrypoint": ENTRY_POINT,
             "metadata": {"ambray": ambray.__version__},
@@ -59,22 +59,22 @@ class ClusterHost:
                 "env_vars": WORKER_SETTINGS | _JOB_SETTINGS,
             },
         }
-        self._api.json("POST", "/api/jobs/", json=submission)
+        self._api.json("POST", "/api/jobs/", json=body)
         return job_id
 
-    def pick_up(self, job_id: str) -> None:
+    def resume(self, job_id: str) -> None:
         """A cluster's jobs run without their client."""
         self._ask("GET", job_id)
 
     def state(self, job_id: str) -> JobState:
-        # Ray's word first: once that is final, so is the job's own.
+        # Ask Ray first: once its status is final, the job's state file is final too.
         details = self._ask("GET", job_id)
-        told = None
+        saved = None
         if node := details.get("driver_node_id"):
             self._nodes[job_id] = node
-            told = self._file(job_id, STATE)
-        state = JobState.model_validate_json(told) if told else JobState()
-        if state.active:  # or it was killed, and could not say so
+            saved = self._file(job_id, STATE)
+        state = JobState.model_validate_json(saved) if saved else JobState()
+        if state.active:  # a job that was killed could not update its state
             state.status = details["status"].lower()
             if state.status == "failed":
                 state.error = "".join((details["message"] or "").strip().splitlines()[-1:])

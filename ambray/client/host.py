@@ -8,8 +8,8 @@ from ambray.errors import InputError
 from ambray.runtime.job_state import JobState
 
 if TYPE_CHECKING:
-    from ambray.runtime.job import Request
-    from ambray.runtime.order import Order
+    from ambray.runtime.run_request import RunRequest
+    from ambray.runtime.submission import Submission
 
 
 class UnreachableError(InputError):
@@ -19,11 +19,11 @@ class UnreachableError(InputError):
 class Host(Protocol):
     """Each method that takes an id raises InputError for one that it does not know."""
 
-    def submit(self, order: "Order", request: "Request") -> str:
+    def submit(self, request: "RunRequest", submission: "Submission") -> str:
         """Return the job's id without waiting for the job."""
 
-    def pick_up(self, job_id: str) -> None:
-        """See to it that a job that should be running is."""
+    def resume(self, job_id: str) -> None:
+        """Continue the job if it is suspended."""
 
     def state(self, job_id: str) -> JobState: ...
 
@@ -48,7 +48,7 @@ def new_id(job: str) -> str:
 
 
 def checked_id(job_id: str, where: Host) -> str:
-    """An id becomes part of a path and of a URL, so it holds nothing that means more in those."""
+    """An id becomes part of a path and of a URL, so it may hold no special characters."""
     if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}", str(job_id)):
         raise unknown_job(job_id, where)
     return job_id

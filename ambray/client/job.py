@@ -21,21 +21,41 @@ _RETRIES = 20  # of a lost connection, as when a laptop wakes
 
 
 class Job:
-    """A job that runs whether or not anything waits for it. Its `id` finds it again."""
+    """A submitted job, which runs whether or not anything waits for it.
+
+    Get one from `Client.submit` or `Client.job`.
+
+    Attributes:
+        id: The text by which `Client.job` and the `ambray` command find the job.
+    """
 
     def __init__(self, host: Host, job_id: str) -> None:
         self._host = host
         self.id = job_id
 
     def status(self) -> Status:
-        """Pending, running, succeeded, stopped, failed, or suspended with its client gone."""
+        """Ask how the job stands.
+
+        Returns:
+            "pending", "running", "succeeded", "stopped" or "failed"; or "suspended" for a job on
+            this machine whose client has closed.
+        """
         return self._state().status
 
     def progress(self) -> dict[str, Any]:
-        """The loop's state after its latest iteration. Empty before the first."""
+        """Ask how far the job has come.
+
+        Returns:
+            The latest row of `Result.iterations`, as a dict. It is empty before the first.
+        """
         return self._state().progress
 
     def logs(self) -> str:
+        """Read the job's log.
+
+        Returns:
+            All of its text so far.
+        """
         return self._host.logs(self.id)
 
     def stop(self) -> None:
@@ -47,14 +67,26 @@ class Job:
     def wait(
         self, *, timeout_s: float | None = None, on_progress: OnProgress | None = None
     ) -> Status:
-        """Wait until the job has ended, or raise TimeoutError. An interrupt leaves it running."""
+        """Wait until the job has ended. Interrupting the wait leaves the job running.
+
+        Args:
+            timeout_s: The most seconds to wait. By default there is no limit.
+            on_progress: Called with the row of each new iteration, as a dict.
+
+        Returns:
+            The job's final status.
+
+        Raises:
+            TimeoutError: The job has not ended within `timeout_s`.
+            AmbrayError: The connection to the cluster is lost.
+        """
         deadline = time.monotonic() + (math.inf if timeout_s is None else timeout_s)
-        told_s = -1.0
+        reported_s = -1.0
         while True:
-            state = self._state_in_spite_of_outage()
+            state = self._state_with_retries()
             for row in state.rows:
-                if on_progress and row["seconds"] > told_s:
-                    told_s = row["seconds"]
+                if on_progress and row["seconds"] > reported_s:
+                    reported_s = row["seconds"]
                     on_progress(row)
             if not state.active:
                 return state.status
@@ -65,18 +97,40 @@ class Job:
     def result(
         self, *, timeout_s: float | None = None, on_progress: OnProgress | None = None
     ) -> "Result":
-        """Wait for the result. A stopped job's is its best plan so far; a failed job raises."""
+        """Wait until the job has ended, and read its result.
+
+        Args:
+            timeout_s: The most seconds to wait. By default there is no limit.
+            on_progress: Called with the row of each new iteration, as a dict.
+
+        Returns:
+            The result. That of a stopped job is its best plan so far.
+
+        Raises:
+            TimeoutError: The job has not ended within `timeout_s`.
+            AmbrayError: The job failed, with the `InputError` or `InfeasibleError` that `solve`
+                would have raised; or the connection to the cluster is lost.
+        """
         self.wait(timeout_s=timeout_s, on_progress=on_progress)
         state = self._state()
         with self._downloaded(state) as folder:
             return self._result_in(folder, state)
 
     def fetch(self, out: str | Path) -> "Result":
-        """Copy the job's run folder to `out`, as it is now, and return its result.
+        """Copy the job's run folder as it is now, without waiting.
 
-        A job that has failed or is not done raises, after its checkpoint and best plan are copied.
+        Args:
+            out: A folder or a `pyarrow.fs` URI.
+
+        Returns:
+            The job's result.
+
+        Raises:
+            InputError: `out` cannot be written, or holds something other than a run.
+            AmbrayError: The job has failed or is still running. Its checkpoint and best plan
+                have been copied.
         """
-        from ambray.runtime.record import add_report
+        from ambray.runtime.run_writer import add_report
         from ambray.runtime.storage import Mirror
 
         state, mirror = self._state(), Mirror(out)
@@ -104,7 +158,7 @@ class Job:
     def _state(self) -> JobState:
         return self._host.state(self.id)
 
-    def _state_in_spite_of_outage(self) -> JobState:
+    def _state_with_retries(self) -> JobState:
         for _ in range(_RETRIES):
             with suppress(UnreachableError):
                 return self._state()
@@ -131,7 +185,7 @@ class Job:
     def _result_in(self, folder: Path, state: JobState) -> "Result":
         from ambray.client.result import Result
         from ambray.io.run_folder import RESULT, read_run
-        from ambray.runtime.order import Order
+        from ambray.runtime.run_request import RunRequest
 
         if state.status == "failed":
             raise state.failure(self.id)
@@ -144,5 +198,5 @@ class Job:
             return Result(read_run(folder))
         if not state.files:
             raise AmbrayError(f"Job {self.id} has {state.status}, and left no run folder.")
-        order = Order.read(folder)  # it was killed before it could write a result
-        return Result(order.interrupted(order.snapshot))
+        request = RunRequest.read(folder)  # it was killed before it could write a result
+        return Result(request.interrupted(request.snapshot))

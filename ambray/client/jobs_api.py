@@ -27,7 +27,7 @@ _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 class JobsApi:
-    """A cluster's Jobs API, found to answer, to accept the token and to be of a fit version."""
+    """A cluster's Jobs API. Making one checks the address, the token and Ray's version."""
 
     def __init__(self, address: str, token: str | None = None) -> None:
         self.address = _checked_address(address)
@@ -37,7 +37,7 @@ class JobsApi:
             raise InputError(f"The token holds characters that no token has. Check {VARIABLE}.")
         self._token = token
         self._session = requests.Session()
-        # Neither the token nor the data may take a detour through a proxy to reach this machine.
+        # The token and the data must not pass through a proxy on their way to this machine.
         self._session.trust_env = urlsplit(self.address).hostname not in _LOOPBACK
         self._check_version()
 
@@ -134,11 +134,11 @@ def _checked_address(address: str) -> str:
     address = address.strip()
     try:
         parts = urlsplit(address if "://" in address else f"http://{address}")
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
-        sound = False
+        valid = False
     # The message leaves the address out, because it may hold a password.
-    if not sound or "@" in address or "?" in address:
+    if not valid or "@" in address or "?" in address:
         raise InputError(
             "--address is not the URL of a Jobs API. Write it as http://head:8265, "
             f"and put any token in {VARIABLE}."

@@ -1,4 +1,4 @@
-"""Jobs that threads of this process drive, on its Ray. Other processes follow them on disk."""
+"""Jobs run by threads of this process, on its Ray. Other processes read their state from disk."""
 
 import atexit
 import shutil
@@ -13,25 +13,25 @@ import platformdirs
 from filelock import FileLock, Timeout
 
 from ambray.client.host import checked_id, new_id, unknown_job
-from ambray.runtime.job import Request, work
 from ambray.runtime.job_state import REQUEST, RUN, STATE, JobState
-from ambray.runtime.order import Order
+from ambray.runtime.run_request import RunRequest
 from ambray.runtime.session import ray_session
-from ambray.runtime.signals import Stop
+from ambray.runtime.signals import StopRequest
 from ambray.runtime.storage import Mirror, is_uri, run_files
+from ambray.runtime.submission import Submission, run_submitted
 
 KEPT_DAYS = 14
 
 _LOG = "log.txt"
-_STOP = "stop"  # a file that any process may leave in a job's home
+_STOP = "stop"  # a file that any process may leave in a job's folder
 _POLL_S = 0.2
 
 
 class LocalHost:
-    """A job that outlives its client is suspended, and goes on in the next that picks it up."""
+    """A job whose client closes is suspended, and continues when another client asks for it."""
 
     def __init__(self) -> None:
-        """A host that only looks at jobs, until it is started."""
+        """Until it is started, this host can only read and stop jobs."""
         self._root = platformdirs.user_cache_path("ambray") / "jobs"
         self._resources = ExitStack()
         self._threads: list[threading.Thread] = []
@@ -44,50 +44,55 @@ class LocalHost:
         self._resources.enter_context(ray_session(verbose=verbose))
         atexit.register(self.close)
         # More jobs at once could only wait for a CPU, each with a coordinator's memory.
-        self._turns = threading.Semaphore(max(2, self.cpus()))
-        self._forget_old_jobs()
+        self._slots = threading.Semaphore(max(2, self.cpus()))
+        self._delete_old_jobs()
         return self
 
-    def submit(self, order: Order, request: Request) -> str:
-        if request.out is not None:
-            Mirror(request.out).claim()
-            if not is_uri(request.out):
-                request = replace(request, out=str(Path(request.out).expanduser().absolute()))
-        home = self._root / new_id(order.problem.spec.job)
-        home.mkdir(mode=0o700, parents=True)
-        request.save(home, order)
-        self._launch(home, order)
-        return home.name
+    def submit(self, request: RunRequest, submission: Submission) -> str:
+        if submission.out is not None:
+            Mirror(submission.out).claim()
+            if not is_uri(submission.out):
+                submission = replace(
+                    submission, out=str(Path(submission.out).expanduser().absolute())
+                )
+        job_folder = self._root / new_id(request.problem.spec.job)
+        job_folder.mkdir(mode=0o700, parents=True)
+        submission.save(job_folder, request)
+        self._launch(job_folder, request)
+        return job_folder.name
 
-    def pick_up(self, job_id: str) -> None:
+    def resume(self, job_id: str) -> None:
         if self.state(job_id).status == "suspended":
             with suppress(Timeout):  # another client was quicker
-                self._launch(self._home(job_id), None)
+                self._launch(self._job_folder(job_id), None)
 
     def state(self, job_id: str) -> JobState:
-        home = self._home(job_id)
-        # The lock first: a job writes its last state before it lets go.
-        driven = _is_locked(home)
-        state = JobState.model_validate_json((home / STATE).read_bytes())
-        if not driven and (state.active or state.status == "suspended"):
-            state.status = "stopped" if (home / _STOP).exists() else "suspended"
+        job_folder = self._job_folder(job_id)
+        # The lock first: a job writes its last state before it releases the lock.
+        running = _is_locked(job_folder)
+        state = JobState.model_validate_json((job_folder / STATE).read_bytes())
+        if not running and (state.active or state.status == "suspended"):
+            state.status = "stopped" if (job_folder / _STOP).exists() else "suspended"
         return state
 
     def logs(self, job_id: str) -> str:
-        path = self._home(job_id) / _LOG
+        path = self._job_folder(job_id) / _LOG
         return path.read_text() if path.exists() else ""
 
     def stop(self, job_id: str) -> None:
-        (self._home(job_id) / _STOP).touch()
+        (self._job_folder(job_id) / _STOP).touch()
 
     def read(self, job_id: str, name: str) -> bytes | None:
         with suppress(FileNotFoundError):
-            return (self._home(job_id) / RUN / name).read_bytes()
+            return (self._job_folder(job_id) / RUN / name).read_bytes()
         return None
 
     def job_ids(self) -> list[str]:
-        homes = (state.parent for state in self._root.glob(f"*/{STATE}"))
-        return [home.name for home in sorted(homes, key=lambda at: (at / REQUEST).stat().st_mtime)]
+        job_folders = (state.parent for state in self._root.glob(f"*/{STATE}"))
+        return [
+            job_folder.name
+            for job_folder in sorted(job_folders, key=lambda at: (at / REQUEST).stat().st_mtime)
+        ]
 
     def cpus(self) -> int:
         import ray
@@ -101,35 +106,37 @@ class LocalHost:
         atexit.unregister(self.close)
         self._resources.close()
 
-    def _home(self, job_id: str) -> Path:
-        home = self._root / checked_id(job_id, self)
-        if not (home / STATE).is_file():
+    def _job_folder(self, job_id: str) -> Path:
+        job_folder = self._root / checked_id(job_id, self)
+        if not (job_folder / STATE).is_file():
             raise unknown_job(job_id, self)
-        return home
+        return job_folder
 
-    def _launch(self, home: Path, order: Order | None) -> None:
-        lock = _lock(home)
+    def _launch(self, job_folder: Path, request: RunRequest | None) -> None:
+        lock = _lock(job_folder)
         lock.acquire(timeout=1)
-        JobState(files=run_files(home / RUN)).save(home)
-        thread = threading.Thread(target=self._drive, args=[home, order, lock], daemon=True)
+        JobState(files=run_files(job_folder / RUN)).save(job_folder)
+        thread = threading.Thread(
+            target=self._run_job, args=[job_folder, request, lock], daemon=True
+        )
         thread.start()
         self._threads.append(thread)
 
-    def _drive(self, home: Path, order: Order | None, lock: FileLock) -> None:
-        stop = Stop(lambda: self._closing.is_set() or (home / _STOP).exists())
+    def _run_job(self, job_folder: Path, request: RunRequest | None, lock: FileLock) -> None:
+        stop = StopRequest(lambda: self._closing.is_set() or (job_folder / _STOP).exists())
         with ExitStack() as held:
             held.callback(lock.release)
             while not stop.asked:
-                if self._turns.acquire(timeout=_POLL_S):
-                    held.callback(self._turns.release)
+                if self._slots.acquire(timeout=_POLL_S):
+                    held.callback(self._slots.release)
                     break
-            log = held.enter_context((home / _LOG).open("a", buffering=1))
-            state = work(home, home, log, stop, order)
-            if state.status == "stopped" and not (home / _STOP).exists():
+            log = held.enter_context((job_folder / _LOG).open("a", buffering=1))
+            state = run_submitted(job_folder, job_folder, log, stop, request)
+            if state.status == "stopped" and not (job_folder / _STOP).exists():
                 state.status = "suspended"
-            state.save(home)
+            state.save(job_folder)
 
-    def _forget_old_jobs(self) -> None:
+    def _delete_old_jobs(self) -> None:
         for state in self._root.glob(f"*/{STATE}"):
             with suppress(OSError):
                 days = (time.time() - state.stat().st_mtime) / 86_400
@@ -137,12 +144,12 @@ class LocalHost:
                     shutil.rmtree(state.parent)
 
 
-def _lock(home: Path) -> FileLock:
-    """Held while a job is driven. The system lets go of it for a process that is killed."""
-    return FileLock(home / "lock", thread_local=False)
+def _lock(job_folder: Path) -> FileLock:
+    """Held while a job runs. The system releases it if the process is killed."""
+    return FileLock(job_folder / "lock", thread_local=False)
 
 
-def _is_locked(home: Path) -> bool:
-    with suppress(Timeout), _lock(home).acquire(timeout=0):
+def _is_locked(job_folder: Path) -> bool:
+    with suppress(Timeout), _lock(job_folder).acquire(timeout=0):
         return False
     return True

@@ -5,27 +5,31 @@ from contextlib import closing
 from ambray.client.cluster_host import ClusterHost
 from ambray.client.job import Job
 from ambray.client.result import Result
-from ambray.runtime.drive import Means
-from ambray.runtime.job import Request
+from ambray.runtime.execution import RunOptions
 from ambray.runtime.job_state import OnProgress
-from ambray.runtime.order import Order
-from ambray.runtime.signals import Stop, handling_signals, signals_held
-from ambray.runtime.storage import Place
+from ambray.runtime.run_request import RunRequest
+from ambray.runtime.signals import StopRequest, handling_signals, signals_held
+from ambray.runtime.storage import Destination
+from ambray.runtime.submission import Submission
 
 
 def solve_on_cluster(
-    order: Order, means: Means, address: str, place: Place | None, on_progress: OnProgress | None
+    request: RunRequest,
+    options: RunOptions,
+    address: str,
+    destination: Destination | None,
+    on_progress: OnProgress | None,
 ) -> Result:
     """Submit, wait and fetch. An interrupt stops the job, and its best plan is fetched."""
     with closing(ClusterHost(address)) as host:
-        if place:
-            place.claim()
+        if destination:
+            destination.claim()
         job = None
         try:
-            with handling_signals(Stop().interrupt):
+            with handling_signals(StopRequest().interrupt):
                 # Held, or an interrupt could leave a job running whose id nobody has.
                 with signals_held():
-                    job = Job(host, host.submit(order, Request(means)))
+                    job = Job(host, host.submit(request, Submission(options)))
                 job.wait(on_progress=on_progress)
         except KeyboardInterrupt:
             if job is None:
@@ -33,9 +37,9 @@ def solve_on_cluster(
             job.stop()
             if not job._state().files:
                 raise
-        if place is None:
+        if destination is None:
             return job.result()
         try:
-            return job.fetch(place.folder)
+            return job.fetch(destination.folder)
         finally:
-            place.publish()
+            destination.publish()

@@ -1,4 +1,4 @@
-"""A job's result, as a Python user holds it."""
+"""A job's result in Python."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +9,8 @@ from ambray.io.plans import plan_tables
 from ambray.io.result_file import plain
 from ambray.io.run_folder import read_run
 from ambray.model.outcome import Run
-from ambray.runtime.record import save_run
-from ambray.runtime.storage import place_at
+from ambray.runtime.run_writer import save_run
+from ambray.runtime.storage import destination_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,13 +18,17 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """The plan that a job found, and how well it does. Tables are DataFrames."""
+    """The plan that a job found, and how well it does. Its tables are pandas DataFrames.
+
+    Get one from `ambray.solve`, `ambray.resume`, `ambray.load_result` or `Job.result`.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run
 
     @property
     def job(self) -> str:
+        """The name of the job, such as "plan"."""
         return self._run.job
 
     @property
@@ -44,11 +48,12 @@ class Result:
 
     @property
     def objective(self) -> float | None:
+        """The value of the job's objective, or None if the job has none."""
         return plain(self._run.outcome.objective)
 
     @property
     def bound(self) -> float | None:
-        """What no plan can beat, or None without a proof."""
+        """The value of the objective that no plan can beat, or None without a proof."""
         return plain(self._run.outcome.bound)
 
     @property
@@ -87,22 +92,51 @@ class Result:
         return {name: table.to_pandas() for name, table in self._run.outcome.tables.items()}
 
     def save(self, folder: str | Path) -> None:
-        """Write a run folder, with its report, at a path or a `pyarrow.fs` URI."""
-        with place_at(folder) as place:
-            place.claim()
-            save_run(self._run, place.folder)
-            place.publish()
+        """Write a run folder with its report, which `ambray.load_result` reads.
+
+        Args:
+            folder: A path or a `pyarrow.fs` URI. An earlier run there is replaced.
+
+        Raises:
+            InputError: The folder cannot be written, or holds something other than a run.
+        """
+        with destination_at(folder) as destination:
+            destination.claim()
+            save_run(self._run, destination.folder)
+            destination.publish()
 
     def map(
         self, *, period: str | None = None, tier: str | None = None, colour: str | None = None
     ) -> "Figure":
-        """The zones and bases on a map, as a Plotly figure."""
+        """Draw the zones and bases on a map.
+
+        Args:
+            period: Show the period of the day that starts at this time, such as "07:00".
+            tier: Show only the ambulances of this tier.
+            colour: The figure by which the zones are coloured. By default, the report's first.
+
+        Returns:
+            A Plotly figure.
+
+        Raises:
+            InputError: The run has no such period, tier or figure. The message lists its own.
+        """
         from ambray.report.notebook import map_figure
 
         return map_figure(self._run, period=period, tier=tier, colour=colour)
 
     def plot(self, kind: str | None = None) -> "Figure":
-        """One of the report's charts, as a Plotly figure."""
+        """Draw one of the report's charts.
+
+        Args:
+            kind: The chart's name. By default, the report's first chart.
+
+        Returns:
+            A Plotly figure.
+
+        Raises:
+            InputError: The run has no such chart. The message lists those that it has.
+        """
         from ambray.report.notebook import plot_figure
 
         return plot_figure(self._run, kind)
@@ -122,6 +156,16 @@ class Result:
 
 
 def load_result(folder: str | Path) -> Result:
-    """Read a run folder, at a path or a `pyarrow.fs` URI."""
-    with place_at(folder, existing=True) as place:
-        return Result(read_run(place.folder))
+    """Read a run folder.
+
+    Args:
+        folder: A path or a `pyarrow.fs` URI that a job had as its `out`.
+
+    Returns:
+        The run's result.
+
+    Raises:
+        InputError: There is no result there, or it is damaged.
+    """
+    with destination_at(folder, existing=True) as destination:
+        return Result(read_run(destination.folder))

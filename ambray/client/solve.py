@@ -8,11 +8,11 @@ from ambray.client.result import Result
 from ambray.io.run_folder import RESULT, read_run
 from ambray.methods.spec import Spec
 from ambray.model.instance import Instance
-from ambray.runtime.drive import Means, drive
+from ambray.runtime.execution import RunOptions, execute
 from ambray.runtime.job_state import OnProgress
-from ambray.runtime.order import INTERRUPTED, Order
-from ambray.runtime.record import Record
-from ambray.runtime.storage import Location, Place, place_at, without_secrets
+from ambray.runtime.run_request import INTERRUPTED, RunRequest
+from ambray.runtime.run_writer import RunWriter
+from ambray.runtime.storage import Destination, Location, destination_at, without_secrets
 
 
 def solve(
@@ -26,19 +26,36 @@ def solve(
     verbose: bool = False,
     on_progress: OnProgress | None = None,
 ) -> Result:
-    """Run the job that `spec` describes, on an instance or its folder.
+    """Run a job and wait for its result.
 
-    `out` is a folder or a `pyarrow.fs` URI for the run's files, with a checkpoint after every
-    iteration. The work is done by `workers` Ray actors: on the cluster at `address`, on the Ray
-    that this process has started, or else on an embedded one. With `serial` it is done in this
-    process. None of those changes the result. `on_progress` gets each iteration's row.
+    The result does not depend on `workers`, `serial` or `address`, unless a time limit cuts the
+    job short.
 
-    An interrupt saves the best plan so far in `out`, and is then raised.
+    Args:
+        instance: An `Instance`, or the path of its folder.
+        spec: The job and its options, such as `PlanSpec(time_limit=60)`.
+        out: A folder or a `pyarrow.fs` URI for the run's files. It gets a checkpoint after each
+            iteration. By default nothing is saved.
+        workers: How many Ray actors do the work. By default, one for each CPU.
+        serial: Work in this process, without Ray.
+        address: The Jobs API of a Ray cluster, such as "http://head:8265". By default
+            AMBRAY_ADDRESS, or the Ray that this process has started, or an embedded one.
+        verbose: Show Ray's own logs.
+        on_progress: Called after each iteration with its row of `Result.iterations`, as a dict.
+
+    Returns:
+        The plan and its figures.
+
+    Raises:
+        InputError: The instance, an option or `out` is wrong.
+        InfeasibleError: No plan meets the requirements.
+        AmbrayError: Ray did not start, or its workers died again and again.
+        KeyboardInterrupt: The job was interrupted. Its best plan so far is in `out`.
     """
-    means, order = Means(workers, serial, verbose), Order.new(instance, spec)
+    options, request = RunOptions(workers, serial, verbose), RunRequest.new(instance, spec)
     with ExitStack() as stack:
-        place = None if out is None else stack.enter_context(place_at(out))
-        result = _carry_out(order, means, address, place, on_progress)
+        destination = None if out is None else stack.enter_context(destination_at(out))
+        result = _run(request, options, address, destination, on_progress)
     return _unless_interrupted(result, out)
 
 
@@ -52,37 +69,54 @@ def resume(
     verbose: bool = False,
     on_progress: OnProgress | None = None,
 ) -> Result:
-    """Continue a run folder from its checkpoint. A finished run is returned as it is.
+    """Continue a run from its checkpoint, and wait for its result.
 
-    If the instance's folder has been edited since, only `old_instance` lets the run go on, with
-    the instance as it was. The other options are those of `solve`.
+    Args:
+        run: The folder or URI that the job had as its `out`.
+        old_instance: If the instance's folder has been edited since the run began, continue
+            with the run's own copy of the instance.
+        workers: How many Ray actors do the work. By default, one for each CPU.
+        serial: Work in this process, without Ray.
+        address: The Jobs API of a Ray cluster, such as "http://head:8265". By default
+            AMBRAY_ADDRESS, or the Ray that this process has started, or an embedded one.
+        verbose: Show Ray's own logs.
+        on_progress: Called after each iteration with its row of `Result.iterations`, as a dict.
+
+    Returns:
+        The result that an undisturbed run would have given. A finished run is returned as it is.
+
+    Raises:
+        InputError: There is no readable checkpoint, or the instance has been edited.
+        InfeasibleError: No plan meets the requirements.
+        AmbrayError: Ray did not start, or its workers died again and again.
+        KeyboardInterrupt: The job was interrupted. Its best plan so far is in `run`.
     """
-    means = Means(workers, serial, verbose)
-    with place_at(run, existing=True) as place:
-        order = Order.read(place.folder)
+    options = RunOptions(workers, serial, verbose)
+    with destination_at(run, existing=True) as destination:
+        request = RunRequest.read(destination.folder)
         if not old_instance:
-            order.check_original()
-        if (place.folder / RESULT).exists():
-            earlier = Result(read_run(place.folder))
+            request.check_original()
+        if (destination.folder / RESULT).exists():
+            earlier = Result(read_run(destination.folder))
             if earlier.status != INTERRUPTED:
                 return earlier
-        result = _carry_out(order, means, address, place, on_progress)
+        result = _run(request, options, address, destination, on_progress)
     return _unless_interrupted(result, run)
 
 
-def _carry_out(
-    order: Order,
-    means: Means,
+def _run(
+    request: RunRequest,
+    options: RunOptions,
     address: str | None,
-    place: Place | None,
+    destination: Destination | None,
     on_progress: OnProgress | None,
 ) -> Result:
-    if address := address if means.serial else cluster_address(address):
+    if address := address if options.serial else cluster_address(address):
         from ambray.client.remote import solve_on_cluster  # only this needs an HTTP client
 
-        return solve_on_cluster(order, means, address, place, on_progress)
-    record = None if place is None else Record(order, place)
-    return Result(drive(order, means, record, on_progress))
+        return solve_on_cluster(request, options, address, destination, on_progress)
+    writer = None if destination is None else RunWriter(request, destination)
+    return Result(execute(request, options, writer, on_progress))
 
 
 def _unless_interrupted(result: Result, out: Location | None) -> Result:

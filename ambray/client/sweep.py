@@ -12,9 +12,9 @@ from ambray.client.job import POLL_S, Job
 from ambray.errors import AmbrayError, InfeasibleError, InputError
 from ambray.methods.spec import Spec
 from ambray.model.instance import Instance
-from ambray.runtime.drive import Means
-from ambray.runtime.job import Request
-from ambray.runtime.order import Order
+from ambray.runtime.execution import RunOptions
+from ambray.runtime.run_request import RunRequest
+from ambray.runtime.submission import Submission
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,14 +23,14 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """One combination of the grid's values."""
 
     values: Row
     spec: Spec
 
 
-def grid_points(spec: Spec, grid: Mapping[str, Iterable[Any]]) -> list[Point]:
+def grid_points(spec: Spec, grid: Mapping[str, Iterable[Any]]) -> list[GridPoint]:
     """Each combination, with the last option varying fastest."""
     if not grid:
         raise InputError("A sweep needs an option to vary, as in ambulances=[50, 60].")
@@ -42,38 +42,38 @@ def grid_points(spec: Spec, grid: Mapping[str, Iterable[Any]]) -> list[Point]:
             raise InputError(f"{name} is {values!r}. Give a list of the values to try.")
     fixed = {name: getattr(spec, name) for name in spec.model_fields_set}
     points = (dict(zip(grid, values, strict=True)) for values in itertools.product(*axes))
-    return [Point(values, type(spec)(**fixed | values)) for values in points]
+    return [GridPoint(values, type(spec)(**fixed | values)) for values in points]
 
 
 def run_sweep(
-    host: Host, instance: Instance | str | Path, points: list[Point], workers: int | None
+    host: Host, instance: Instance | str | Path, points: list[GridPoint], workers: int | None
 ) -> "pd.DataFrame":
     """Check every point before any runs. One that has no plan, or fails, says so in its row."""
     import pandas as pd
 
     rows: dict[int, Row] = {}
-    orders: dict[int, Order] = {}
+    requests: dict[int, RunRequest] = {}
     for at, point in enumerate(points):
         try:
-            orders[at] = Order.new(instance, point.spec)
+            requests[at] = RunRequest.new(instance, point.spec)
         except InfeasibleError as error:
             rows[at] = _failure(error)
-    rows |= _run_all(host, orders, workers)
+    rows |= _run_all(host, requests, workers)
     # The second time, so that a metric never replaces an option of the same name.
     return pd.DataFrame(point.values | rows[at] | point.values for at, point in enumerate(points))
 
 
-def _run_all(host: Host, orders: dict[int, Order], workers: int | None) -> dict[int, Row]:
-    waiting, rows = list(orders), {}
+def _run_all(host: Host, requests: dict[int, RunRequest], workers: int | None) -> dict[int, Row]:
+    waiting, rows = list(requests), {}
     running: dict[int, Job] = {}
     try:
         while waiting or running:
             cpus = host.cpus()
-            share = workers if workers is not None else max(1, cpus // len(orders))
+            share = workers if workers is not None else max(1, cpus // len(requests))
             # One more than there is room for, whose wait is a request to the autoscaler.
             while waiting and len(running) * share <= cpus:
                 at = waiting.pop(0)
-                running[at] = Job(host, host.submit(orders[at], Request(Means(share))))
+                running[at] = Job(host, host.submit(requests[at], Submission(RunOptions(share))))
             time.sleep(POLL_S)
             for at in [at for at, job in running.items() if not job._state().active]:
                 rows[at] = _row(running.pop(at))

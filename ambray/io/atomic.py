@@ -11,7 +11,7 @@ from ambray.errors import InputError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which takes its place once the block has ended well."""
+    """Yield a scratch path beside `path`, which replaces it if the block raises no error."""
     scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         yield scratch

@@ -1,4 +1,4 @@
-"""The one file from which a run goes on: what was asked, and where its loop stands."""
+"""The file from which a run is resumed: the job's options, and its loop's latest state."""
 
 import hashlib
 import re
@@ -25,7 +25,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Where a loop stands between two steps. As first made, it is a loop that has not begun."""
+    """A loop between two steps. With the defaults, it is a loop that has not begun."""
 
     state: bytes | None = None  # the method's own, packed
     rows: tuple[Row, ...] = ()  # one for each state so far

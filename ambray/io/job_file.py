@@ -19,7 +19,7 @@ _REQUIRED = ("job", "instance")
 
 @dataclass(frozen=True)
 class JobFile:
-    """Its paths are from the file's own folder. What `options` may hold is the job's to say."""
+    """Its paths are relative to the file's folder. The job's spec validates `options`."""
 
     toml: TomlFile
 

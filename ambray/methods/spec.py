@@ -1,6 +1,8 @@
 """The options of a job: one class gives its flags, job-file keys and Python arguments."""
 
+import inspect
 import os
+import textwrap
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -21,6 +23,7 @@ class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     job: ClassVar[str]  # the command's name
+    _help: ClassVar[str]  # the docstring as written, which is the command's help
     _arguments: ClassVar[tuple[str, ...]] = ()  # fields that follow INSTANCE without a flag
     _files: ClassVar[tuple[str, ...]] = ()  # fields that may name a file
 
@@ -37,6 +40,18 @@ class Spec(BaseModel):
             super().__init__(**options)
         except ValidationError as error:
             raise InputError(_explain(type(self), error)) from None
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """List the fields in the docstring, so that `help()` explains every option."""
+        fields = (f"{name}: {field.description}" for name, field in cls.model_fields.items())
+        indents: dict[str, Any] = {"initial_indent": " " * 4, "subsequent_indent": " " * 8}
+        arguments = "\n".join(textwrap.fill(field, 92, **indents) for field in fields)
+        cls._help = inspect.cleandoc(cls.__doc__ or "")
+        cls.__doc__ = (
+            f"{cls._help}\n\nArgs:\n{arguments}\n\n"
+            "Raises:\n    InputError: An option is unknown, missing or out of its range."
+        )
 
     def _stored(self) -> dict[str, Any]:
         """The options as JSON values. A file is its path, and a table in memory only a label."""

@@ -1,1 +1,1 @@
-"""Runs a method: the loop, checkpoints, and the Ray actors that carry them."""
+"""Runs a method: the loop, checkpoints, and the Ray actors that do the work."""

@@ -1,4 +1,4 @@
-"""The coordinator actor, which owns a loop's state, and the engine that replaces a lost one."""
+"""The coordinator actor, which owns a loop's state, and the runner that replaces a lost one."""
 
 import logging
 import pickle
@@ -16,10 +16,10 @@ from ambray.io.checkpoint import Snapshot
 from ambray.methods.catalog import method_type
 from ambray.methods.problem import Problem
 from ambray.model.outcome import Outcome
-from ambray.runtime.account import Account
-from ambray.runtime.crew import ATTEMPTS, Crew, fetch, gave_up
-from ambray.runtime.loop import Loop
+from ambray.runtime.loop import MethodLoop
+from ambray.runtime.stats import RuntimeStats
 from ambray.runtime.worker import dumps
+from ambray.runtime.worker_pool import ATTEMPTS, WorkerPool, fetch, repeated_loss
 from ambray.solvers.deadline import Deadline
 
 _log = logging.getLogger("ambray")
@@ -34,32 +34,32 @@ _WAITING = "The job is waiting for a CPU that no other job uses, or for a node t
 class Coordinator:
     """Steps a method, which broadcasts to this actor's workers. They end when it does."""
 
-    def prepare(self, order: bytes, workers: int | None) -> None:
+    def prepare(self, packed: bytes, workers: int | None) -> None:
         problem: Problem
-        problem, snapshot, self._account = pickle.loads(order)
+        problem, snapshot, self._stats = pickle.loads(packed)
         spec = problem.spec
-        crew = Crew(spec._adapt(problem.instance), spec, workers, self._account)
+        pool = WorkerPool(spec._adapt(problem.instance), spec, workers, self._stats)
         method_type(spec)  # loads the method's code while the workers load theirs
         threadpool_limits(1)
-        crew.assemble()
-        # Only now: waiting for CPUs is no part of the job's time.
+        pool.wait_until_ready()
+        # The clock starts here, because waiting for CPUs is not charged to the time limit.
         self._deadline = Deadline(spec.time_limit, spent_s=snapshot.spent_s)
-        self._loop = Loop(problem.method(self._deadline), crew, snapshot)
+        self._loop = MethodLoop(problem.method(self._deadline), pool, snapshot)
         self._stepped_at_s = self._deadline.elapsed_s  # the time between two steps is coordination
 
     def advance(self) -> bytes:
-        self._account.coordination_s += self._deadline.elapsed_s - self._stepped_at_s
+        self._stats.coordination_s += self._deadline.elapsed_s - self._stepped_at_s
         snapshot = self._loop.advance()
         self._stepped_at_s = snapshot.spent_s
-        return dumps((snapshot, self._account))
+        return dumps((snapshot, self._stats))
 
     def conclude(self) -> bytes:
-        self._account.coordination_s += self._deadline.elapsed_s - self._stepped_at_s
-        return dumps((self._loop.conclude(), self._deadline.elapsed_s, self._account))
+        self._stats.coordination_s += self._deadline.elapsed_s - self._stepped_at_s
+        return dumps((self._loop.conclude(), self._deadline.elapsed_s, self._stats))
 
 
-class RayEngine:
-    """The loop in a coordinator actor. A lost one's successor starts from the last snapshot."""
+class RayRunner:
+    """The loop in a coordinator actor. If it dies, a new one starts from the last snapshot."""
 
     outcome: Outcome
     seconds: float
@@ -67,31 +67,33 @@ class RayEngine:
     def __init__(self, problem: Problem, workers: int | None) -> None:
         self._problem = replace(problem, instance=replace(problem.instance))  # without its caches
         self._workers = workers
-        self._account = Account()
+        self._stats = RuntimeStats()
 
     @property
-    def account(self) -> dict[str, Any]:
-        return {"mode": "ray", **asdict(self._account)}
+    def stats(self) -> dict[str, Any]:
+        return {"mode": "ray", **asdict(self._stats)}
 
     def run(self, snapshot: Snapshot) -> Generator[Snapshot | None, None, None]:
         attempts = 0
         while True:
-            # Beside this process, because that node outlasts the workers' spot machines.
+            # On this process's node, which outlasts the workers' spot machines.
             # Ray would ignore a soft affinity for an actor that claims no CPU.
             node = ray.get_runtime_context().get_node_id()
             here = NodeAffinitySchedulingStrategy(node, soft=False)
             coordinator = Coordinator.options(scheduling_strategy=here).remote()  # type: ignore[attr-defined]
             try:
-                for news in self._follow(coordinator, snapshot):
-                    if news is not None:
-                        snapshot, attempts = news, 0
-                    yield news
+                for latest in self._follow(coordinator, snapshot):
+                    if latest is not None:
+                        snapshot, attempts = latest, 0
+                    yield latest
                 return
             except RayError as loss:
-                self._account.coordinators_lost += 1
+                self._stats.coordinators_lost += 1
                 if (attempts := attempts + 1) == ATTEMPTS:
-                    raise gave_up("The coordinator", loss) from None
-                _log.warning("The coordinator was lost. Another goes on from its last iteration.")
+                    raise repeated_loss("The coordinator", loss) from None
+                _log.warning(
+                    "The coordinator was lost. A new one continues from its last iteration."
+                )
             finally:
                 ray.kill(coordinator)
 
@@ -101,17 +103,17 @@ class RayEngine:
         def next_call() -> Any:
             return (coordinator.conclude if snapshot.last else coordinator.advance).remote()
 
-        order = dumps((self._problem, snapshot, self._account))
-        yield from _awaited(coordinator.prepare.remote(order, self._workers), _WAITING)
+        packed = dumps((self._problem, snapshot, self._stats))
+        yield from _awaited(coordinator.prepare.remote(packed, self._workers), _WAITING)
         call = next_call()
         while not snapshot.last:
-            snapshot, account = pickle.loads((yield from _awaited(call)))
-            if account.workers_lost > self._account.workers_lost:
+            snapshot, stats = pickle.loads((yield from _awaited(call)))
+            if stats.workers_lost > self._stats.workers_lost:
                 _log.warning("A worker was lost, and its tasks were done again.")
-            self._account = account
+            self._stats = stats
             call = next_call()  # first, so that the next step runs while this one is saved
             yield snapshot
-        self.outcome, self.seconds, self._account = pickle.loads((yield from _awaited(call)))
+        self.outcome, self.seconds, self._stats = pickle.loads((yield from _awaited(call)))
 
 
 def _awaited(call: Any, if_slow: str = "") -> Generator[None, None, Any]:

@@ -19,14 +19,14 @@ _OBJECT_STORE_BYTES = 500 * 2**20
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-def main(folder: str, **shape: Any) -> None:
+def main(folder: str, **layout: Any) -> None:
     if sys.platform == "linux":
-        # Orphans then become this process's children, so that none escapes the end.
+        # Orphans then become this process's children, so that they are killed with the rest.
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1)
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     threading.Thread(target=_end_with_input, args=[folder], daemon=True).start()
-    print(json.dumps(_start(folder, **shape)), file=answer, flush=True)
+    print(json.dumps(_start(folder, **layout)), file=answer, flush=True)
     while True:
         try:
             os.wait()

@@ -1,4 +1,4 @@
-"""What a submitted job says about itself, in a file beside its run folder."""
+"""A submitted job's status and progress, kept in a file beside its run folder."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,9 +9,9 @@ from pydantic import BaseModel
 from ambray.errors import AmbrayError, InfeasibleError, InputError
 from ambray.io.atomic import write_text
 
-JOBS_IN_LOGS = "ambray"  # the folder, among a node's logs, of its jobs' homes
+JOBS_IN_LOGS = "ambray"  # the folder, among a node's logs, that holds a folder for each job
 
-# A job's home holds these.
+# A job's folder holds these.
 STATE = "state.json"
 RUN = "run"
 REQUEST = "request.json"
@@ -42,5 +42,5 @@ class JobState(BaseModel):
                 return kind(self.error)
         return AmbrayError(f"Job {job_id} failed. {self.error}\n`ambray logs {job_id}` says more.")
 
-    def save(self, home: Path) -> None:
-        write_text(home / STATE, self.model_dump_json())
+    def save(self, job_folder: Path) -> None:
+        write_text(job_folder / STATE, self.model_dump_json())

@@ -51,8 +51,8 @@ class LocalCluster:
         self._folder = Path(tempfile.mkdtemp(prefix="ambray-", dir=None if short else "/tmp"))
         # With this file in its home, Ray does not ask cloud metadata services where it runs.
         (self._folder / "ray_bootstrap_config.yaml").write_text("{}")
-        shape = {"nodes": nodes, "cpus": cpus, "port": port, "verbose": verbose}
-        arguments = json.dumps({"folder": str(self._folder), **shape})
+        layout = {"nodes": nodes, "cpus": cpus, "port": port, "verbose": verbose}
+        arguments = json.dumps({"folder": str(self._folder), **layout})
         with (self._folder / "start.log").open("w") as log:
             self._head = subprocess.Popen(
                 [sys.executable, "-P", "-m", "ambray.runtime.head", arguments],
@@ -94,9 +94,9 @@ class LocalCluster:
         assert self._head.stdout is not None
         if answer := self._head.stdout.readline():
             return json.loads(answer)
-        last_words = (self._folder / "start.log").read_text(errors="replace").splitlines()[-1:]
+        last_line = (self._folder / "start.log").read_text(errors="replace").splitlines()[-1:]
         raise AmbrayError(
-            f"Ray did not start. {''.join(last_words)}\n"
+            f"Ray did not start. {''.join(last_line)}\n"
             "--verbose shows its logs, and --serial works without it."
         )
 

@@ -15,7 +15,7 @@ from ambray.methods.workers import SerialWorkers, Workers
 from ambray.model.outcome import Outcome
 
 
-class Loop:
+class MethodLoop:
     """Owns a method's state, from its start or from a snapshot."""
 
     def __init__(self, method: Method[Any, Any], workers: Workers, snapshot: Snapshot) -> None:
@@ -50,21 +50,21 @@ def _state_of(method: Method[Any, Any], packed: bytes) -> Any:
         ) from None
 
 
-class Engine(Protocol):
-    """Runs a loop to its end. Once it has, it holds the outcome and an account of the work."""
+class Runner(Protocol):
+    """Runs a loop to its end. Once it has, it holds the outcome and the run's statistics."""
 
     outcome: Outcome
     seconds: float
 
     @property
-    def account(self) -> dict[str, Any]:
+    def stats(self) -> dict[str, Any]:
         """Where the work was done, and at what overhead."""
 
     def run(self, snapshot: Snapshot) -> Generator[Snapshot | None, None, None]:
-        """Yield each new snapshot, and None wherever the caller may give up in between."""
+        """Yield each new snapshot, and None wherever the caller may stop in between."""
 
 
-class SerialEngine:
+class SerialRunner:
     """The loop in this process."""
 
     outcome: Outcome
@@ -72,11 +72,11 @@ class SerialEngine:
 
     def __init__(self, method: Method[Any, Any]) -> None:
         self._method = method
-        self.account = {"mode": "serial"}
+        self.stats = {"mode": "serial"}
 
     def run(self, snapshot: Snapshot) -> Generator[Snapshot | None, None, None]:
-        loop = Loop(self._method, SerialWorkers(self._method.instance), snapshot)
-        # One thread, as on the actors: a sum that is split over several rounds differently.
+        loop = MethodLoop(self._method, SerialWorkers(self._method.instance), snapshot)
+        # One thread, as on the actors: a sum split over several threads is rounded differently.
         with threadpool_limits(1):
             while not snapshot.last:
                 snapshot = loop.advance()

@@ -7,7 +7,6 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 
@@ -32,7 +31,7 @@ def ray_is_running() -> bool:
 
 @contextmanager
 def ray_session(*, cpus: int | None = None, verbose: bool = False) -> Iterator[None]:
-    """Have Ray within this block. One that was started for it ends with its last user."""
+    """Be connected to Ray within this block. An embedded Ray ends when the last block does."""
     user = object()
     try:
         with _lock:
@@ -82,14 +81,15 @@ def _init(address: str, verbose: bool, **options: Any) -> None:
 
 
 def _import_ray() -> Any:
-    """Import Ray without its advice on notebook widgets, and whole: half an import is final."""
+    """Import Ray quietly. Signals wait, because an interrupted import cannot be repeated."""
     disabled = logging.root.manager.disable
     with signals_held(), warnings.catch_warnings(action="ignore"):
         logging.disable(logging.INFO)
         try:
-            return import_module("ray")
+            import ray
         finally:
             logging.disable(disabled)
+    return ray
 
 
 def _disconnect() -> None:

@@ -12,7 +12,7 @@ _CLEAN_UP_S = 2.0
 
 @contextmanager
 def handling_signals(handler: Callable[[int], object]) -> Iterator[None]:
-    """Within this block `handler` gets both signals. Only the main thread hears any."""
+    """Within this block `handler` gets both signals. Only the main thread receives signals."""
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
@@ -31,7 +31,7 @@ def signals_held() -> Iterator[None]:
         signal.raise_signal(held[0])
 
 
-class Stop:
+class StopRequest:
     """Whether a run has been asked to stop, by a signal or by another thread."""
 
     def __init__(self, asked_elsewhere: Callable[[], bool] = lambda: False) -> None:

@@ -117,7 +117,7 @@ class Mirror:
 
 
 @dataclass(frozen=True)
-class Place:
+class Destination:
     """Where a run is written."""
 
     folder: Path
@@ -134,16 +134,16 @@ class Place:
 
 
 @contextmanager
-def place_at(location: Location, *, existing: bool = False) -> Iterator[Place]:
+def destination_at(location: Location, *, existing: bool = False) -> Iterator[Destination]:
     """A path as it is, or a URI behind a temporary folder, which has the run if it is existing."""
     if not is_uri(location):
-        yield Place(Path(location).expanduser())
+        yield Destination(Path(location).expanduser())
         return
     mirror = Mirror(location)
     with tempfile.TemporaryDirectory(prefix="ambray-run-") as folder:
         if existing:
             mirror.pull(Path(folder))
-        yield Place(Path(folder), mirror)
+        yield Destination(Path(folder), mirror)
 
 
 def without_secrets(text: str) -> str:

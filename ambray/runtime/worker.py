@@ -12,7 +12,7 @@ from ambray.methods.workers import Local
 
 _PROTOCOL = 4
 
-Seat = tuple[int, int]  # a worker's rank, and the number of workers
+Rank = tuple[int, int]  # a worker's position, and the number of workers
 
 
 def dumps(value: object) -> bytes:
@@ -24,7 +24,7 @@ def dumps(value: object) -> bytes:
 
 
 @dataclass(frozen=True)
-class Batch:
+class BatchResult:
     """A worker's answer to one call."""
 
     values: bytes
@@ -41,17 +41,17 @@ class Worker:
         method_type(pickle.loads(spec))
         threadpool_limits(1)
         self._local = Local(pickle.loads(instance))
-        self._seat: Seat | None = None
+        self._rank: Rank | None = None
         self._node = ray.get_runtime_context().get_node_id()
 
-    def work(self, seat: Seat, broadcast: bytes, items: bytes) -> Batch:
-        if self._seat not in (None, seat):
+    def work(self, rank: Rank, broadcast: bytes, items: bytes) -> BatchResult:
+        if self._rank not in (None, rank):
             # Other items come here from now on, and the old ones' shards would only take room.
             self._local = Local(self._local.instance)
-        self._seat = seat
+        self._rank = rank
         (task, shared), own_items = pickle.loads(broadcast), pickle.loads(items)
         started = time.perf_counter()
         values = [task(self._local, shared, item) for item in own_items]
         busy_s = time.perf_counter() - started
         # Sums are many small arrays, for which plain pickle is twice as fast as cloudpickle.
-        return Batch(pickle.dumps(values, _PROTOCOL), busy_s, self._node)
+        return BatchResult(pickle.dumps(values, _PROTOCOL), busy_s, self._node)

@@ -16,9 +16,9 @@ import ambray
 from ambray import InfeasibleError, InputError
 from ambray.client.solve import resume, solve
 from ambray.io.checkpoint import read_checkpoint
-from ambray.runtime.order import Order
-from ambray.runtime.record import Record
-from ambray.runtime.storage import Place
+from ambray.runtime.run_request import RunRequest
+from ambray.runtime.run_writer import RunWriter
+from ambray.runtime.storage import Destination
 from tests.cities import random_city
 from tests.runtime.drill import FAULT_AT, Drill, DrillSpec, expected_total
 from tests.runtime.rig import ROOT, SMALL, essence, interrupt, know_the_drill, wait_until
@@ -122,7 +122,7 @@ def test_a_run_goes_on_elsewhere_without_the_original_instance(tmp_path):
 def test_a_checkpoint_holds_a_plan_that_was_given_as_a_dataframe(tmp_path):
     plan = pd.DataFrame({"site": ["S1", "S3"], "ambulances": [2, 3]})
     spec = ambray.SimulateSpec(plan=plan, scenarios=2, hours=100)
-    Record(Order.new(CITY, spec), Place(tmp_path))
+    RunWriter(RunRequest.new(CITY, spec), Destination(tmp_path))
     assert essence(resume(tmp_path, serial=True)) == essence(solve(CITY, spec, serial=True))
 
 
@@ -150,8 +150,8 @@ def test_a_job_that_fails_before_its_first_plan_leaves_an_earlier_result(tmp_pat
         ({"out": "nowhere://bucket/run"}, "Cannot use nowhere://bucket/run"),
     ],
 )
-def test_bad_means_are_refused_before_ray_starts(monkeypatch, options, message):
-    monkeypatch.setattr("ambray.runtime.drive.ray_session", pytest.fail)
+def test_bad_options_are_refused_before_ray_starts(monkeypatch, options, message):
+    monkeypatch.setattr("ambray.runtime.execution.ray_session", pytest.fail)
     with pytest.raises(InputError, match=message):
         solve(CITY, DrillSpec(), **options)
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import ambray
-from ambray.runtime import order
+from ambray.runtime import run_request
 from tests.runtime.drill import DrillSpec
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -32,9 +32,9 @@ def wait_until(condition):
 
 def know_the_drill(monkeypatch):
     """Let this process read a checkpoint of the drill, which is not among the jobs."""
-    others = order.spec_type
+    others = run_request.spec_type
     monkeypatch.setattr(
-        order, "spec_type", lambda job: DrillSpec if job == "drill" else others(job)
+        run_request, "spec_type", lambda job: DrillSpec if job == "drill" else others(job)
     )
 
 

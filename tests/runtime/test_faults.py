@@ -8,10 +8,10 @@ import ray
 from ray.autoscaler.v2.sdk import get_cluster_status
 
 from ambray import AmbrayError, InfeasibleError, connect, solve
-from ambray.runtime.crew import ATTEMPTS
 from ambray.runtime.local_cluster import LocalCluster
 from ambray.runtime.session import join
 from ambray.runtime.token import own_token
+from ambray.runtime.worker_pool import ATTEMPTS
 from tests.cities import random_city
 from tests.runtime.drill import FAULT_AT, ITEMS, DrillSpec, expected_total
 from tests.runtime.rig import essence, starts_ray, wait_until

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 import ambray
 from ambray.cli.main import main
 from ambray.io.packing import unpack
-from ambray.runtime.order import Order
+from ambray.runtime.run_request import RunRequest
 from ambray.solvers.deadline import Deadline
 
 FORMATS = sorted(Path(__file__).parent.glob("format-*"))
@@ -22,9 +22,11 @@ def name_of(folder):
 
 @pytest.mark.parametrize("run", STOPPED, ids=name_of)
 def test_every_jobs_checkpoint_gives_back_its_state(run):
-    order = Order.read(run)
-    method = order.problem.method(Deadline())
-    assert method.best_plan(unpack(order.snapshot.state, method.state_type)) == order.snapshot.plan
+    request = RunRequest.read(run)
+    method = request.problem.method(Deadline())
+    assert (
+        method.best_plan(unpack(request.snapshot.state, method.state_type)) == request.snapshot.plan
+    )
 
 
 @pytest.mark.parametrize("stored", FORMATS, ids=name_of)

@@ -13,42 +13,42 @@ from ambray.errors import AmbrayError
 from ambray.methods.spec import Spec
 from ambray.methods.workers import Item, Shared, Task, Value
 from ambray.model.instance import Instance
-from ambray.runtime.account import Account, NodeAccount
-from ambray.runtime.worker import Batch, Worker, dumps
+from ambray.runtime.stats import NodeStats, RuntimeStats
+from ambray.runtime.worker import BatchResult, Worker, dumps
 
 ATTEMPTS = 3
 
-_STRAGGLERS_S = 6.0  # how long the first worker waits for those that started with it
+_GRACE_S = 6.0  # how long the first worker waits for those that started with it
 _RECOUNT_S = 5.0  # between two looks at the cluster's CPUs
 _DIRECT_BYTES = 4_000_000  # in all; more goes through the object store, once to each node
 
 
-class Crew:
+class WorkerPool:
     """The `Workers` of a method on Ray. A lost worker's items go to the others."""
 
-    def __init__(self, instance: Instance, spec: Spec, wanted: int | None, account: Account):
+    def __init__(self, instance: Instance, spec: Spec, wanted: int | None, stats: RuntimeStats):
         """Ask for `wanted` workers, or else for one on each CPU that the cluster has or gains."""
         self._instance = ray.put(dumps(replace(instance)))  # a copy, without its cached matrices
         self._spec = dumps(spec)
         self._wanted = wanted
-        self._account = account
+        self._stats = stats
         self._ready: list[Any] = []
         self._starting: dict[Any, Any] = {}  # by the call that says when each is ready
         self._failed_starts = 0
         self._free_cpus = int(ray.available_resources().get("CPU", 0))
         self._count_cpus()
-        self._hire()
+        self._start_workers()
 
     @property
     def count(self) -> int:
         return max(1, len(self._ready))
 
-    def assemble(self) -> None:
+    def wait_until_ready(self) -> None:
         """Wait for a worker, and a moment longer for the others that found a free CPU."""
-        self._muster()
+        self._add_ready_workers()
         if (expected := min(len(self._starting), self._free_cpus - len(self._ready))) > 0:
-            ray.wait(list(self._starting), num_returns=expected, timeout=_STRAGGLERS_S)
-        self._muster()
+            ray.wait(list(self._starting), num_returns=expected, timeout=_GRACE_S)
+        self._add_ready_workers()
 
     def map(
         self, task: Task[Shared, Item, Value], shared: Shared, items: Sequence[Item]
@@ -63,52 +63,52 @@ class Crew:
             if loss is None:
                 break
             if attempt == ATTEMPTS:
-                raise gave_up("A worker", loss)
-        self._account.coordination_s += time.perf_counter() - started - working_s
+                raise repeated_loss("A worker", loss)
+        self._stats.coordination_s += time.perf_counter() - started - working_s
         return [values[at] for at in range(len(items))]
 
     def _round(
         self, broadcast: bytes, items: dict[int, Any], values: dict[int, Any]
     ) -> tuple[float, RayError | None]:
-        """Deal out the items and gather `values`. Return the slowest time, and any loss."""
-        self._muster()
+        """Distribute the items and gather `values`. Return the slowest time, and any loss."""
+        self._add_ready_workers()
         positions, count, calls = list(items), len(self._ready), []
         sent = broadcast if len(broadcast) * count <= _DIRECT_BYTES else ray.put(broadcast)
         for rank, worker in enumerate(self._ready[: len(items)]):
             own = positions[rank::count]
             batch = dumps([items[at] for at in own])
             calls.append((worker, own, worker.work.remote((rank, count), sent, batch)))
-            self._account.broadcast_bytes += len(broadcast) + len(batch)
-        self._account.rounds += 1
-        self._account.workers = max(self._account.workers, len(calls))
+            self._stats.broadcast_bytes += len(broadcast) + len(batch)
+        self._stats.rounds += 1
+        self._stats.workers = max(self._stats.workers, len(calls))
 
         slowest_s, loss = 0.0, None
         for worker, own, call in calls:
             try:
-                answer: Batch = fetch(call)
+                answer: BatchResult = fetch(call)
             except RayError as error:
-                self._dismiss(worker)
+                self._remove_worker(worker)
                 loss = error
                 continue
             values.update(zip(own, pickle.loads(answer.values), strict=True))
             slowest_s = max(slowest_s, answer.busy_s)
-            node = self._account.nodes.setdefault(answer.node, NodeAccount())
+            node = self._stats.nodes.setdefault(answer.node, NodeStats())
             node.tasks += len(own)
             node.busy_s += answer.busy_s
-            self._account.gathered_bytes += len(answer.values)
+            self._stats.gathered_bytes += len(answer.values)
         return slowest_s, loss
 
-    def _muster(self) -> None:
-        """Take on the workers that have become ready. While there is none, wait."""
+    def _add_ready_workers(self) -> None:
+        """Add the workers that have become ready, waiting until there is at least one."""
         while True:
             if time.monotonic() - self._counted_at > _RECOUNT_S:
                 self._count_cpus()
-            self._hire()
+            self._start_workers()
             if not self._ready:
                 ray.wait(list(self._starting), timeout=_RECOUNT_S)
             if starting := list(self._starting):
                 for call in ray.wait(starting, num_returns=len(starting), timeout=0)[0]:
-                    self._take_on(call)
+                    self._add_worker(call)
             if self._ready:
                 return
 
@@ -116,29 +116,29 @@ class Crew:
         self._cpus = int(ray.cluster_resources().get("CPU", 0))
         self._counted_at = time.monotonic()
 
-    def _hire(self) -> None:
+    def _start_workers(self) -> None:
         # An actor that waits for a CPU is also the request that makes the autoscaler add a node.
         while len(self._ready) + len(self._starting) < (self._wanted or max(1, self._cpus)):
             worker = Worker.remote()  # type: ignore[attr-defined]
             self._starting[worker.prepare.remote(self._instance, self._spec)] = worker
 
-    def _take_on(self, call: Any) -> None:
+    def _add_worker(self, call: Any) -> None:
         worker = self._starting.pop(call)
         try:
             fetch(call)
         except RayError as error:
-            self._dismiss(worker)
+            self._remove_worker(worker)
             self._failed_starts += 1
             if self._failed_starts >= ATTEMPTS * (self._wanted or max(1, self._cpus)):
-                raise gave_up("A starting worker", error) from None
+                raise repeated_loss("A starting worker", error) from None
         else:
             self._ready.append(worker)
             self._failed_starts = 0
 
-    def _dismiss(self, worker: Any) -> None:
+    def _remove_worker(self, worker: Any) -> None:
         self._ready = [other for other in self._ready if other is not worker]
-        self._account.workers_lost += 1
-        ray.kill(worker)  # it may only be out of touch, and would then keep its CPU
+        self._stats.workers_lost += 1
+        ray.kill(worker)  # it may only be unreachable, and would then keep its CPU
 
 
 def fetch(call: Any) -> Any:
@@ -150,7 +150,7 @@ def fetch(call: Any) -> Any:
         raise error.cause from None if isinstance(error.cause, AmbrayError) else error
 
 
-def gave_up(who: str, loss: RayError) -> AmbrayError:
+def repeated_loss(who: str, loss: RayError) -> AmbrayError:
     return AmbrayError(
         f"{who} died {ATTEMPTS} times at the same point, so the job has ended. If it ran out of "
         f"memory, ask for fewer --workers, or resume on a larger machine. Ray says:\n{loss}"

@@ -1,10 +1,10 @@
-"""What a run on Ray cost besides its work. It goes into result.json as `runtime`."""
+"""Where a run's work was done, and its overhead. This is `runtime` in result.json."""
 
 from dataclasses import dataclass, field
 
 
 @dataclass
-class NodeAccount:
+class NodeStats:
     """The work that one node's workers did."""
 
     tasks: int = 0
@@ -12,11 +12,11 @@ class NodeAccount:
 
 
 @dataclass
-class Account:
+class RuntimeStats:
     """Totals since the run, or its latest resume, began."""
 
     workers: int = 0  # the most that worked at once
-    nodes: dict[str, NodeAccount] = field(default_factory=dict)  # by Ray's id for each
+    nodes: dict[str, NodeStats] = field(default_factory=dict)  # by Ray's id for each
     rounds: int = 0  # of broadcast and gather
     broadcast_bytes: int = 0
     gathered_bytes: int = 0

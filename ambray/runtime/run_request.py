@@ -1,4 +1,4 @@
-"""A run that has been asked for: its problem, and how far it has come."""
+"""A job's input, and how far its run has come."""
 
 import platform
 from contextlib import suppress
@@ -29,8 +29,8 @@ _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "ray")
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
-    """Saved, it is a run folder. So to submit a job is to resume, elsewhere, one not yet begun."""
+class RunRequest:
+    """Submitting saves a request as a run folder, which the cluster then resumes."""
 
     problem: Problem
     command: str
@@ -50,7 +50,7 @@ class Order:
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        """The order in a run folder, as its checkpoint left it."""
+        """Read the request in a run folder, with the progress that its checkpoint records."""
         saved = read_checkpoint(folder)
         instance = instance_folder.load(folder / INSTANCE)
         if instance_folder.fingerprint(instance) != saved.instance_hash:
@@ -109,7 +109,7 @@ class Order:
         )
 
     def interrupted(self, snapshot: Snapshot) -> Run:
-        """The run as it stood at a snapshot."""
+        """The result of a run that was stopped at `snapshot`."""
         row = snapshot.rows[-1] if snapshot.rows else {}
         if (plan := snapshot.plan) is None:
             headline = "The job was interrupted before it had a plan."

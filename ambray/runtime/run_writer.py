@@ -7,45 +7,47 @@ from ambray.errors import InputError
 from ambray.io import instance_folder, run_folder
 from ambray.io.checkpoint import Snapshot, write_checkpoint
 from ambray.model.outcome import Run
-from ambray.runtime.order import Order
-from ambray.runtime.storage import Place
+from ambray.runtime.run_request import RunRequest
+from ambray.runtime.storage import Destination
 
 
-class Record:
-    """Keeps an order's progress in a run folder, from the moment that it is made."""
+class RunWriter:
+    """Saves a run's progress in a run folder, starting with the request itself."""
 
-    def __init__(self, order: Order, place: Place, *, with_report: bool = True) -> None:
-        self._order = order
-        self._place = place
+    def __init__(
+        self, request: RunRequest, destination: Destination, *, with_report: bool = True
+    ) -> None:
+        self._request = request
+        self._destination = destination
         self._with_report = with_report
-        self._kept: Snapshot | None = None
-        place.claim()
+        self._saved: Snapshot | None = None
+        destination.claim()
         # An earlier result stays until this run has something to put in its place.
-        if not (place.folder / run_folder.RESULT).exists():
-            self.keep(order.snapshot)
+        if not (destination.folder / run_folder.RESULT).exists():
+            self.save_progress(request.snapshot)
 
-    def keep(self, snapshot: Snapshot) -> None:
-        folder, instance = self._place.folder, self._order.problem.instance
-        if self._kept is None or snapshot.plan != self._kept.plan:
+    def save_progress(self, snapshot: Snapshot) -> None:
+        folder, instance = self._destination.folder, self._request.problem.instance
+        if self._saved is None or snapshot.plan != self._saved.plan:
             run_folder.write_plan(folder, snapshot.plan, instance)
-        if self._kept is None:
+        if self._saved is None:
             instance_folder.save(instance, folder / run_folder.INSTANCE)
-        write_checkpoint(self._order.checkpoint(snapshot), folder)
-        self._kept = snapshot
+        write_checkpoint(self._request.checkpoint(snapshot), folder)
+        self._saved = snapshot
         try:
-            self._place.publish()
+            self._destination.publish()
         except InputError as error:
             # A store that is out of reach for a moment is no reason to end hours of work.
             logging.getLogger("ambray").warning("%s The next checkpoint tries again.", error)
 
     def close(self, run: Run) -> None:
         has_begun = run.iterations.num_rows > 0
-        if self._kept is None and not has_begun:
+        if self._saved is None and not has_begun:
             return
-        run_folder.write_run(run, self._place.folder)
+        run_folder.write_run(run, self._destination.folder)
         if self._with_report and has_begun:
-            add_report(run, self._place.folder)
-        self._place.publish()
+            add_report(run, self._destination.folder)
+        self._destination.publish()
 
 
 def save_run(run: Run, folder: Path) -> None:
@@ -55,7 +57,7 @@ def save_run(run: Run, folder: Path) -> None:
 
 
 def add_report(run: Run, folder: Path) -> None:
-    # Imported only now, so that the plotting library is no part of a job's start.
+    # Imported here, so that the plotting library does not slow the start of a job.
     from ambray.report.geojson import write_geojson
     from ambray.report.page import write_report
 
