@@ -1,7 +1,7 @@
-"""The honest check with which every job ends: its plan, simulated on fresh calls."""
+"""The check with which every job ends: its plan is simulated on fresh calls."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
@@ -32,14 +32,20 @@ MOST_WEEKS = 52  # of a scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
-    """The parts of an `Outcome` that come from simulating its plan."""
+class OutcomePart:
+    """Some of an `Outcome`'s figures, tables and words."""
 
-    metrics: Metrics
-    tables: dict[str, pa.Table]
-    exhibits: list[Exhibit]
-    notes: list[str]
-    totals: Totals
+    metrics: Metrics = field(default_factory=dict)
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    exhibits: list[Exhibit] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment(OutcomePart):
+    """The part of an `Outcome` that comes from simulating its plan."""
+
+    totals: Totals = field(kw_only=True)
 
 
 def assess(
@@ -106,5 +112,5 @@ def describe(
         result_tables(instance, plan, totals),
         presentation.exhibits(instance, metrics),
         presentation.notes(instance, metrics),
-        totals,
+        totals=totals,
     )

@@ -1,4 +1,4 @@
-"""What a run took for granted, in words that a planner can check."""
+"""What a run assumed, in words that a planner can check."""
 
 from collections.abc import Iterator
 

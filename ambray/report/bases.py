@@ -12,7 +12,7 @@ from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
 from ambray.model.plan import Plan
 from ambray.model.settings import DAY_S
-from ambray.report.readings import columns
+from ambray.report.values import columns
 from ambray.simulation.fleet import OFF_DUTY, Fleet
 
 Move = tuple[int, int]  # the sites that ambulances leave and go to

@@ -8,7 +8,6 @@ import numpy as np
 from ambray.io.result_file import plain
 from ambray.model.outcome import Run
 from ambray.report.bases import Bases
-from ambray.report.readings import columns, gap
 from ambray.report.style import (
     BLUE,
     INK,
@@ -16,9 +15,10 @@ from ambray.report.style import (
     Figure,
     Trace,
     axis,
+    escaped,
     layout,
-    literal,
 )
+from ambray.report.values import columns, gap
 
 MOST_NAMED_BASES = 40
 MOST_MARKED_ITERATIONS = 40
@@ -54,7 +54,7 @@ def histogram(run: Run) -> Iterator[Chart]:
     axes = layout(
         xaxis=axis("Response time (minutes)", rangemode="tozero", showgrid=False),
         yaxis=axis("Share of served calls", tickformat=".0%"),
-        **limits(run),
+        **standard_lines(run),
     )
     caption = f"Of {int(calls.sum()):,} simulated calls that an ambulance answered."
     yield chart("response", "Response times", caption, [bars], axes)
@@ -66,7 +66,7 @@ def workload(bases: Bases) -> Iterator[Chart]:
     if not len(sites):
         return
     sites = sites[np.argsort(-busy[sites], kind="stable")]
-    names = [literal(bases.instance.sites.ids[site]) for site in sites]
+    names = [escaped(bases.instance.sites.ids[site]) for site in sites]
     bars = {
         "type": "bar",
         "y": busy[sites],
@@ -137,7 +137,7 @@ def convergence(run: Run) -> Iterator[Chart]:
     name = run.outcome.objective_name
     axes = layout(
         xaxis=axis("Iteration", showgrid=False, dtick=1 if count < 12 else None),
-        yaxis=axis(literal(name[:1].upper() + name[1:])),
+        yaxis=axis(escaped(name[:1].upper() + name[1:])),
         hovermode="x unified",
     )
     caption = "The objective after each iteration of the job's loop."
@@ -146,14 +146,14 @@ def convergence(run: Run) -> Iterator[Chart]:
     yield chart("convergence", "Convergence", caption, lines, axes)
 
 
-def limits(run: Run) -> Trace:
-    """An upright line at each standard's time, for a chart of response times."""
+def standard_lines(run: Run) -> Trace:
+    """A vertical line at each standard's time, for a chart of response times."""
     standards = run.instance.settings.standards
     minutes = sorted({each.minutes for each in standards if each.until == "scene"})
-    return upright({each: f"{each:g} min" for each in minutes})
+    return vertical_lines({each: f"{each:g} min" for each in minutes})
 
 
-def upright(labels: Mapping[float, str]) -> Trace:
+def vertical_lines(labels: Mapping[float, str]) -> Trace:
     """The part of a layout that marks places on the x axis with labelled lines."""
     line = {"color": INK, "width": 1.2, "dash": "dot"}
     span = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": line}

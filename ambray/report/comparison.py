@@ -8,10 +8,10 @@ import numpy as np
 from ambray.model.outcome import Exhibit, Run
 from ambray.model.wording import listed
 from ambray.report.assumptions import Fact
-from ambray.report.charts import Chart, chart, limits
+from ambray.report.charts import Chart, chart, standard_lines
 from ambray.report.overview import Overview
-from ambray.report.readings import columns, share_text
-from ambray.report.style import SERIES, axis, layout, literal
+from ambray.report.style import SERIES, axis, escaped, layout
+from ambray.report.values import columns, share_text
 
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
@@ -61,7 +61,7 @@ def response_curves(runs: Mapping[str, Run]) -> Iterator[Chart]:
             start_s, calls = found
             lines.append(
                 {
-                    "name": literal(name),
+                    "name": escaped(name),
                     "x": start_s / 60,
                     "y": (np.cumsum(calls) - calls) / calls.sum(),
                     "mode": "lines",
@@ -75,7 +75,7 @@ def response_curves(runs: Mapping[str, Run]) -> Iterator[Chart]:
             yaxis=axis("Served calls reached by then", tickformat=".0%"),
             showlegend=True,
             legend={"x": 1, "xanchor": "right", "y": 0.03},
-            **limits(next(iter(runs.values()))),
+            **standard_lines(next(iter(runs.values()))),
         )
         yield chart("response", "Response times", "A higher curve is a faster plan.", lines, axes)
 

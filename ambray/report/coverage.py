@@ -6,9 +6,10 @@ from itertools import cycle
 from ambray.model.outcome import Run
 from ambray.model.settings import Standard
 from ambray.model.wording import percent
-from ambray.report.charts import Chart, chart, upright
-from ambray.report.readings import Coverage, Verdict, interval_text, share_text, verdicts
-from ambray.report.style import BLUE, GREY, SERIES, SYMBOLS, VERMILION, Trace, axis, layout, literal
+from ambray.report.charts import Chart, chart, vertical_lines
+from ambray.report.style import BLUE, GREY, SERIES, SYMBOLS, VERMILION, Trace, axis, escaped, layout
+from ambray.report.values import share_text
+from ambray.report.verdicts import StandardResult, Verdict, interval_text, verdicts
 
 ROW_PX, FRAME_PX = 22, 130
 WHOLE_AREA = "Whole area"
@@ -51,10 +52,12 @@ def _rows(judged: list[Verdict]) -> dict[str | None, int]:
     return {region: row for row, region in enumerate(dict.fromkeys(p.region for p in places))}
 
 
-def _dots(name: str, places: list[Coverage], rows: dict[str | None, int], marker: Trace) -> Trace:
+def _dots(
+    name: str, places: list[StandardResult], rows: dict[str | None, int], marker: Trace
+) -> Trace:
     known = [(place, place.share) for place in places if place.share is not None]
     return {
-        "name": literal(name),
+        "name": escaped(name),
         "x": [share for _, share in known],
         "y": [rows[place.region] for place, _ in known],
         "mode": "markers",
@@ -68,14 +71,14 @@ def _dots(name: str, places: list[Coverage], rows: dict[str | None, int], marker
         },
         "hoverinfo": "text",
         "hovertext": [
-            f"<b>{literal(place.region or WHOLE_AREA)}</b><br>{literal(name)}<br>"
+            f"<b>{escaped(place.region or WHOLE_AREA)}</b><br>{escaped(name)}<br>"
             f"{share_text(share)} ({interval_text(place)})"
             for place, share in known
         ],
     }
 
 
-def _promises(places: list[Coverage], rows: dict[str | None, int]) -> Trace:
+def _promises(places: list[StandardResult], rows: dict[str | None, int]) -> Trace:
     made = [place for place in places if place.promised is not None and place.region in rows]
     return {
         "name": "Promised by the model",
@@ -96,7 +99,7 @@ def _chart(
     required = verdict.standard.share
     shares = [required, *(share for trace in traces for share in trace["x"])]
     margin = max(0.01, 0.08 * (max(shares) - min(shares)))
-    names = [literal(region or WHOLE_AREA) for region in rows]
+    names = [escaped(region or WHOLE_AREA) for region in rows]
     axes = layout(
         height=FRAME_PX + ROW_PX * len(rows),
         xaxis=axis(
@@ -106,7 +109,7 @@ def _chart(
         yaxis=axis(tickvals=list(rows.values()), ticktext=names, range=[len(rows) - 0.4, -0.6]),
         showlegend=True,
         legend={"orientation": "h", "xref": "container", "x": 0, "yref": "container", "y": 0},
-        **upright({required: f"Required: {percent(required)}"}),
+        **vertical_lines({required: f"Required: {percent(required)}"}),
     )
     caption = "The share of simulated calls that were in time, with its 95% interval."
     yield chart(kind, verdict.title, caption, traces, axes)

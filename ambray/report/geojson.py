@@ -11,7 +11,7 @@ from ambray.io.atomic import write_text
 from ambray.io.result_file import plain
 from ambray.model.outcome import Run
 from ambray.report.bases import Bases
-from ambray.report.readings import columns, in_zone_order
+from ambray.report.values import columns, in_zone_order
 from ambray.travel.geometry import Points
 
 Row = tuple[int, dict[str, Any]]  # a place's position, and its properties

@@ -9,7 +9,7 @@ from ambray.model.outcome import Run
 from ambray.model.wording import suggestion
 from ambray.report.assumptions import assumptions
 from ambray.report.overview import Overview
-from ambray.report.style import Figure, literal
+from ambray.report.style import Figure, escaped
 from ambray.report.templating import render
 
 if TYPE_CHECKING:
@@ -35,16 +35,16 @@ def map_figure(
     run: Run, *, period: str | None = None, tier: str | None = None, colour: str | None = None
 ) -> "graph_objects.Figure":
     """The report's map. By default: the whole day, all tiers, and its first colouring."""
-    atlas = Overview(run).atlas()
-    if atlas is None:
+    map_layers = Overview(run).map_layers()
+    if map_layers is None:
         raise InputError(
             f"{run.instance.name} has no coordinates, so it has no map. "
             "Give zones.csv the columns lon and lat, or x and y."
         )
-    figure = atlas.figure(
-        _chosen("colour", colour, atlas.measures),
-        _chosen("period", period, atlas.periods),
-        _chosen("tier", tier, atlas.tiers),
+    figure = map_layers.figure(
+        _chosen("colour", colour, map_layers.measures),
+        _chosen("period", period, map_layers.periods),
+        _chosen("tier", tier, map_layers.tiers),
     )
     return _wrapped(figure).update_layout(height=MAP_HEIGHT_PX)
 
@@ -57,7 +57,7 @@ def plot_figure(run: Run, kind: str | None = None) -> "graph_objects.Figure":
     chart = charts[_chosen("chart", kind, charts)]
     figure = _wrapped(chart.figure)
     return figure.update_layout(
-        title={"text": literal(chart.title), "x": 0.01, "y": 1, "pad": {"t": 12}},
+        title={"text": escaped(chart.title), "x": 0.01, "y": 1, "pad": {"t": 12}},
         height=(figure.layout.height or CHART_HEIGHT_PX) + TITLE_PX,
         margin={"t": figure.layout.margin.t + TITLE_PX},
     )

@@ -9,17 +9,10 @@ from ambray.report.assumptions import Fact, assumptions
 from ambray.report.bases import Bases
 from ambray.report.charts import Chart
 from ambray.report.coverage import coverage
-from ambray.report.map.atlas import Atlas
-from ambray.report.map.shading import Measure, measures
-from ambray.report.readings import (
-    Verdict,
-    as_simulated,
-    duration_text,
-    gap,
-    metric,
-    share_text,
-    verdicts,
-)
+from ambray.report.map.layers import MapLayers
+from ambray.report.map.shading import ZoneMeasure, measures
+from ambray.report.values import as_simulated, duration_text, gap, metric, share_text
+from ambray.report.verdicts import Verdict, verdicts
 
 _METRICS = (
     ("Mean response", "simulated_response_s", duration_text),
@@ -46,7 +39,7 @@ class Overview:
         return verdicts(self.run)
 
     @cached_property
-    def measures(self) -> list[Measure]:
+    def measures(self) -> list[ZoneMeasure]:
         return measures(self.run.instance, self.run.outcome)
 
     @cached_property
@@ -69,12 +62,12 @@ class Overview:
         later = [*charts.fleet_curve(run), *charts.convergence(run)]
         return [*coverage(run), *charts.histogram(run), *workload, *later]
 
-    def atlas(self, shown: list[Measure] | None = None) -> Atlas | None:
+    def map_layers(self, shown: list[ZoneMeasure] | None = None) -> MapLayers | None:
         """None for an instance without coordinates."""
         instance = self.run.instance
         if instance.zones.points is None:
             return None
-        return Atlas(instance, instance.zones.points, shown or self.measures, self.bases)
+        return MapLayers(instance, instance.zones.points, shown or self.measures, self.bases)
 
     @property
     def assumptions(self) -> list[Fact]:

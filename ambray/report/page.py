@@ -36,7 +36,7 @@ def _comparison(views: dict[str, Overview]) -> str:
         table=comparison.side_by_side(views),
         charts=[*coverage_compared(runs), *comparison.response_curves(runs)],
         views=views,
-        atlases={name: views[name].atlas(own) for name, own in zip(views, shown, strict=True)},
+        maps={name: views[name].map_layers(own) for name, own in zip(views, shown, strict=True)},
         assumptions=common,
         differences=differences,
         plotly=_plotly(),

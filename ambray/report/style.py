@@ -31,7 +31,7 @@ COOL = ("#eaf3fa", "#c5def0")  # both are lighter than the last four of HEAT
 FONT = "-apple-system, BlinkMacSystemFont, 'Segoe UI', Roboto, Arial, sans-serif"
 
 
-def literal(text: str) -> str:
+def escaped(text: str) -> str:
     """Keep plotly from reading the user's text as tags, as a template or as TeX."""
     return html.escape(text, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
 

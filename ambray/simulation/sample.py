@@ -23,7 +23,7 @@ MOST_SCENARIO_CALLS = 10_000_000  # a worker holds a whole scenario, at up to 10
 class Sample:
     """Scenarios `first`, `first + 1`, …, each counted for `hours` after its warm-up.
 
-    Samples of different purposes share no calls, which keeps a search from seeing its exam.
+    Samples of different purposes share no calls, so a search never sees those that test its plan.
     """
 
     seed: int
@@ -84,6 +84,6 @@ def check_size(instance: Instance, scenarios: int, hours: float) -> None:
 
 
 def settling_s(instance: Instance) -> float:
-    """The time after which the fleet has forgotten its state: a day, or ten services."""
+    """The warm-up, after which the starting state no longer matters: a day, or ten services."""
     longest_s = max(float(instance.service_s(each).max()) for each in instance.priorities)
     return max(DAY_S, 10 * longest_s)

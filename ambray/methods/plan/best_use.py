@@ -1,8 +1,8 @@
 """The search for the best use of a given fleet.
 
-Rounds take turns: districts are annealed on the corrected model, or the model ranks single moves.
-Either way the proposals then race on common calls. Every heat has new calls, so the search has
-no sample to overfit.
+A round either anneals districts on the corrected model, or lets the model rank single moves.
+Simulation on common calls then picks the best proposal, in elimination stages. Every stage has
+new calls, so the search cannot overfit a sample.
 """
 
 from collections.abc import Sequence
@@ -16,14 +16,14 @@ from ambray.methods.plan.search import (
     MOST_ROUNDS,
     RAMP,
     DistrictTask,
-    Search,
+    PlanSearch,
     district_of,
     patience,
     time_for_each,
 )
 from ambray.methods.plan.solver import partition
-from ambray.methods.plan.solver.annealing import Schedule
-from ambray.methods.plan.solver.goal import Anchor
+from ambray.methods.plan.solver.annealing import AnnealingSchedule
+from ambray.methods.plan.solver.goal import Baseline
 from ambray.methods.plan.solver.start import first_plan
 from ambray.methods.plan.state import PlanState
 from ambray.methods.sampling import OutOfTimeError
@@ -31,60 +31,60 @@ from ambray.methods.workers import Local, Workers
 
 MOVES_PER_BASE, TRIES_PER_BASE = 300, 8
 HOT, COLD = (0.01, 0.05), 0.002  # temperatures, in ambulances
-SEARCH_TIME = 0.5  # of the time that is left, so that the proposals can still race
+SEARCH_TIME = 0.5  # of the time that is left, so that the proposals can still be simulated
 KEPT_MOVES = 8  # from each district
 FINALISTS = 4
-SURE = 1.0  # the standard errors by which a challenger must win
+WINNING_MARGIN = 1.0  # the standard errors by which a challenger must win
 ANNEAL_EVERY = 4
 
 
-class BestUseSearch(Search):
+class BestUseSearch(PlanSearch):
     def start(self, workers: Workers) -> PlanState:
-        counts = first_plan(self.territory, self.goal)
+        counts = first_plan(self.model, self.goal)
         size = int(counts[0].sum())
         (scores,) = self.simulate([counts], "start", self.calls(size, 0), workers, timed=False)
         return PlanState(counts, self.losses(scores), size)
 
     def step(self, state: PlanState, workers: Workers) -> PlanState:
-        anchor = Anchor(self.goal, state.counts, state.losses, state.losses)
+        baseline = Baseline(self.goal, state.counts, state.losses, state.losses)
         after = replace(state, round=state.round + 1)
         if state.round % ANNEAL_EVERY and state.round >= RAMP - 1:
-            tasks = self._tasks(anchor, after.round, TRIES_PER_BASE)
+            tasks = self._tasks(baseline, after.round, TRIES_PER_BASE)
             each_s = time_for_each(SEARCH_TIME * self.left_s(), tasks, workers)
             moves = [move for own in workers.map(_best_moves, each_s, tasks) for move in own]
-            return self._race(replace(after, activity="polish"), _distinct(moves), workers)
+            return self._select_best(replace(after, activity="polish"), _distinct(moves), workers)
 
-        tasks = self._tasks(anchor, after.round, MOVES_PER_BASE)
+        tasks = self._tasks(baseline, after.round, MOVES_PER_BASE)
         changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
-        joined = sum(partition.joined(self.territory, anchor, changes), 0 * state.counts)
+        joined = sum(partition.joined(self.model, baseline, changes), 0 * state.counts)
         after = replace(after, activity="search")
         try:
-            return self._race(after, _distinct([joined, *changes]), workers)
+            return self._select_best(after, _distinct([joined, *changes]), workers)
         except OutOfTimeError:
             if state.round:
                 raise
-            # Even with no time for simulation to agree, the model's plan beats the first guess.
+            # With no time to simulate it, the model's plan is still better than the first guess.
             return replace(after, counts=state.counts + joined)
 
     def done(self, state: PlanState) -> bool:
         return state.round >= MOST_ROUNDS or state.stalled >= patience(state)
 
-    def _tasks(self, anchor: Anchor, round: int, moves_per_base: int) -> list[DistrictTask]:
+    def _tasks(self, baseline: Baseline, round: int, moves_per_base: int) -> list[DistrictTask]:
         rng, tasks = self.random(round), []
-        for movable in partition.covering_districts(self.territory, anchor, rng):
-            bases = max(8, int(np.count_nonzero(anchor.counts[0][:, movable])))
+        for movable in partition.covering_districts(self.model, baseline, rng):
+            bases = max(8, int(np.count_nonzero(baseline.counts[0][:, movable])))
             moves = int(bases * moves_per_base * self.work(round))
-            schedule = Schedule(moves, rng.uniform(*HOT), COLD)
-            tasks.append(DistrictTask(anchor, movable, schedule, int(rng.integers(2**62))))
+            schedule = AnnealingSchedule(moves, rng.uniform(*HOT), COLD)
+            tasks.append(DistrictTask.of(baseline, movable, schedule, rng))
         return tasks
 
-    def _race(self, state: PlanState, changes: list[Ints], workers: Workers) -> PlanState:
-        """Drop the worse changes heat by heat, and let the rest, alone and together, challenge."""
-        calls, heat = self.calls(state.size, state.round), 0
+    def _select_best(self, state: PlanState, changes: list[Ints], workers: Workers) -> PlanState:
+        """Eliminate changes in stages, then compare the rest, alone and combined, with the plan."""
+        calls, stage = self.calls(state.size, state.round), 0
         while len(changes) > FINALISTS:
-            heat += 1
+            stage += 1
             plans = [state.counts + change for change in changes]
-            purpose, each = f"heat {state.round}.{heat}", 3 * calls / len(plans)
+            purpose, each = f"heat {state.round}.{stage}", 3 * calls / len(plans)
             scores = self.simulate(plans, purpose, each, workers)
             order = np.argsort(
                 [self._by_scenario(*pair).sum() for pair in zip(plans, scores, strict=True)]
@@ -95,8 +95,8 @@ class BestUseSearch(Search):
         scores = self.simulate(plans, f"final {state.round}", calls, workers)
         totals = np.array([self._by_scenario(*pair) for pair in zip(plans, scores, strict=True)])
         gains = totals[0] - totals
-        doubt = SURE * gains.std(axis=1, ddof=1) / np.sqrt(gains.shape[1])
-        best = int((gains.mean(axis=1) - doubt).argmax())
+        margin = WINNING_MARGIN * gains.std(axis=1, ddof=1) / np.sqrt(gains.shape[1])
+        best = int((gains.mean(axis=1) - margin).argmax())
         stalled = 0 if best else state.stalled + (state.round >= RAMP)
         return replace(state, counts=plans[best], losses=self.losses(scores[best]), stalled=stalled)
 
@@ -111,7 +111,7 @@ class BestUseSearch(Search):
             loss = scores.total_s(self.measures.lost_s)
         else:
             loss = (scores.due - scores.on_time).sum(axis=1)
-        return loss * self.goal.handicap(counts)
+        return loss * self.goal.relocation_factor(counts)
 
 
 def _best_moves(local: Local, limit_s: float, task: DistrictTask) -> list[Ints]:

@@ -1,8 +1,8 @@
 """The search for the cheapest plan that meets every standard.
 
 A round anneals every district on the corrected model and joins their changes. It then simulates
-the plan and repairs it until it has room to spare on the search's calls. If it is cheaper than
-the certified plan, it is tested on fresh calls, and goes back to repair if it fails.
+the plan, and repairs it until it meets the standards with a margin on the search's calls. A plan
+that is cheaper than the certified one is tested on fresh calls, and repaired again if it fails.
 """
 
 from dataclasses import replace
@@ -13,18 +13,18 @@ from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.certification import Certification
 from ambray.methods.comparison import sample_of
 from ambray.methods.plan.capacity import refuse_if_sites_are_too_small
-from ambray.methods.plan.search import MOST_ROUNDS, RAMP, DistrictTask, Search, patience
+from ambray.methods.plan.search import MOST_ROUNDS, RAMP, DistrictTask, PlanSearch, patience
 from ambray.methods.plan.solver import partition
-from ambray.methods.plan.solver.annealing import Schedule
-from ambray.methods.plan.solver.goal import Anchor
-from ambray.methods.plan.solver.start import first_plan, is_roomy
+from ambray.methods.plan.solver.annealing import AnnealingSchedule
+from ambray.methods.plan.solver.goal import Baseline
+from ambray.methods.plan.solver.start import first_plan, has_slack
 from ambray.methods.plan.state import PlanState
 from ambray.methods.workers import Workers
 from ambray.simulation.results.intervals import standard_errors
 
 # Margins below a standard's allowed loss, in standard errors of the search's calls.
-SOUND = 1.3  # with which a plan is likely to pass its certification
-AIM = 2.0  # at which the model aims, so that its small errors break nothing
+SAFE_MARGIN = 1.3  # with which a plan is likely to pass its certification
+TARGET_MARGIN = 2.0  # the model's target, so that its small errors violate no standard
 
 MOVES_PER_BASE, REPAIR_MOVES_PER_BASE = 5000, 800
 HOT, WARM, COLD = (0.15, 0.26), 0.1, 0.09  # temperatures, in ambulances
@@ -32,19 +32,19 @@ SEARCH_TIME = 0.6  # of the time that is left, so that the plan can still be cer
 MOST_REPAIRS, MOST_FIRST_REPAIRS = 6, 12
 
 
-class CheapestSearch(Search):
+class CheapestSearch(PlanSearch):
     def start(self, workers: Workers) -> PlanState:
-        counts = first_plan(self.territory, self.goal)
+        counts = first_plan(self.model, self.goal)
         size = int(counts[0].sum())
-        if not is_roomy(self.territory, counts):
+        if not has_slack(self.model, counts):
             sample = sample_of(self.instance, self.seed, "full sites", self.calls(size, 1))
-            refuse_if_sites_are_too_small(self.territory, sample, workers)
+            refuse_if_sites_are_too_small(self.model, sample, workers)
         return self._simulated(PlanState(counts, np.zeros(0), size), workers, timed=False)
 
     def step(self, state: PlanState, workers: Workers) -> PlanState:
         if state.exam is not None:
             return self._certify(state, workers)
-        if self._broken(state).any():
+        if self._violated(state).any():
             if state.repairs < (MOST_REPAIRS if state.certificate else MOST_FIRST_REPAIRS):
                 return self._repair(state, workers)
         elif self._saving(state) > 1e-9:
@@ -54,7 +54,7 @@ class CheapestSearch(Search):
         return self._explore(state, workers)
 
     def done(self, state: PlanState) -> bool:
-        # A round counts from its start, so this is seen just after the last one has ended.
+        # `round` is raised as a round starts, so these hold just after the last one has ended.
         return state.round > MOST_ROUNDS or state.stalled > patience(state)
 
     def _explore(self, state: PlanState, workers: Workers) -> PlanState:
@@ -63,38 +63,43 @@ class CheapestSearch(Search):
         after = replace(state, round=state.round + 1, stalled=stalled, repairs=0, changes=())
         if self.done(after):
             return replace(after, activity="end")
-        after = self._set_out(after, workers)
+        after = self._starting_plan(after, workers)
         rng = self.random(after.round, 0)
-        anchor = self._anchor(after, mend=self._broken(after) & (state.certificate is None))
-        # What short searches cannot improve, longer ones may.
+        baseline = self._baseline(after, repair=self._violated(after) & (state.certificate is None))
+        # Anneal for longer after each round without a gain.
         work, tasks = self.work(after.round) * (1 + state.stalled / 6), []
-        for movable in partition.covering_districts(self.territory, anchor, rng):
+        for movable in partition.covering_districts(self.model, baseline, rng):
             moves = MOVES_PER_BASE * _bases(after.counts, movable) * work
-            schedule = Schedule(int(moves), rng.uniform(*HOT) * self._heat(rng), COLD)
-            tasks.append(DistrictTask(anchor, movable, schedule, int(rng.integers(2**62))))
+            schedule = AnnealingSchedule(
+                int(moves), rng.uniform(*HOT) * self._temperature_factor(rng), COLD
+            )
+            tasks.append(DistrictTask.of(baseline, movable, schedule, rng))
         changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
         return self._changed(replace(after, activity="search"), changes, workers)
 
-    def _set_out(self, state: PlanState, workers: Workers) -> PlanState:
+    def _starting_plan(self, state: PlanState, workers: Workers) -> PlanState:
         """Go on from the last round's plan, or from the certified one if that is better."""
-        worse = self._saving(state) < -1e-9 or self._broken(state).any()
+        worse = self._saving(state) < -1e-9 or self._violated(state).any()
         if new_calls := state.round <= RAMP:
             state = replace(state, bias=0.0)  # it belonged to the last round's calls
         if state.certificate and worse:
             back = replace(state, counts=state.certificate.counts)
-            return self._taken_as_sound(self._simulated(back, workers))
+            return self._marked_safe(self._simulated(back, workers))
         return self._simulated(state, workers) if new_calls else state
 
     def _repair(self, state: PlanState, workers: Workers) -> PlanState:
         state = replace(state, activity="repair", repairs=state.repairs + 1)
-        rng, broken = self.random(state.round, state.repairs), np.flatnonzero(self._broken(state))
+        rng, violated = (
+            self.random(state.round, state.repairs),
+            np.flatnonzero(self._violated(state)),
+        )
         tasks = []
-        for measure in np.repeat(broken, 2).tolist():
-            movable = partition.ailing_district(self.territory, state.counts, measure, rng)
-            anchor = self._anchor(state, mend=np.arange(len(self.measures)) == measure)
+        for measure in np.repeat(violated, 2).tolist():
+            movable = partition.repair_district(self.model, state.counts, measure, rng)
+            baseline = self._baseline(state, repair=np.arange(len(self.measures)) == measure)
             moves = REPAIR_MOVES_PER_BASE * _bases(state.counts, movable)
-            schedule = Schedule(int(moves * max(0.5, self.work(state.round))), WARM, COLD)
-            tasks.append(DistrictTask(anchor, movable, schedule, int(rng.integers(2**62))))
+            schedule = AnnealingSchedule(int(moves * max(0.5, self.work(state.round))), WARM, COLD)
+            tasks.append(DistrictTask.of(baseline, movable, schedule, rng))
         changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
         return self._changed(state, [*changes, *(-each for each in state.changes)], workers)
 
@@ -103,30 +108,32 @@ class CheapestSearch(Search):
         certification = self.run_batch(state.exam, workers, self.left_s)
         if not certification.test.over:
             return replace(state, activity="exam", exam=certification)
-        # The certification's calls are spent as evidence, but can still correct the search's.
-        trust = certification.test.batches / (certification.test.batches + 2)
-        bias = trust * (certification.evidence.missed - state.losses) + (1 - trust) * state.bias
+        # These calls cannot certify another plan, but they can correct the search's estimate.
+        weight = certification.test.batches / (certification.test.batches + 2)
+        bias = weight * (certification.evidence.missed - state.losses) + (1 - weight) * state.bias
         state = replace(state, exam=None, bias=bias)
         if certification.test.passed:
             state = replace(
                 state, activity="certified", certificate=certification, stalled=0, changes=()
             )
-            return self._taken_as_sound(state)
-        just_broken = self._bar(state, SOUND) - state.losses + 1e-9
-        bias = np.where(certification.test.futile, np.maximum(bias, just_broken), bias)
+            return self._marked_safe(state)
+        just_violated = self._threshold(state, SAFE_MARGIN) - state.losses + 1e-9
+        bias = np.where(certification.test.futile, np.maximum(bias, just_violated), bias)
         return replace(state, activity="failed", bias=bias, repairs=state.repairs + 1)
 
-    def _taken_as_sound(self, state: PlanState) -> PlanState:
+    def _marked_safe(self, state: PlanState) -> PlanState:
         """A certified plan needs no repair, whatever the search's calls say of it."""
-        just_sound = self._bar(state, SOUND) - state.losses - 1e-9
-        return replace(state, bias=np.minimum(state.bias, just_sound))
+        just_safe = self._threshold(state, SAFE_MARGIN) - state.losses - 1e-9
+        return replace(state, bias=np.minimum(state.bias, just_safe))
 
     def _changed(self, state: PlanState, changes: list[Ints], workers: Workers) -> PlanState:
         """Make those changes that go together, and simulate the result."""
-        anchor = self._anchor(state, mend=self._broken(state))
+        baseline = self._baseline(state, repair=self._violated(state))
         # A district's model differs a little from the whole one, which must allow for that.
-        lenient = replace(anchor, target=(anchor.target + self._bar(state, SOUND)) / 2)
-        accepted = partition.joined(self.territory, lenient, changes)
+        lenient = replace(
+            baseline, target=(baseline.target + self._threshold(state, SAFE_MARGIN)) / 2
+        )
+        accepted = partition.joined(self.model, lenient, changes)
         if not accepted:
             return state
         counts = state.counts + sum(accepted)
@@ -139,7 +146,7 @@ class CheapestSearch(Search):
         (scores,) = self.simulate(
             [state.counts], "search", calls, workers, timed=timed, paired=False, keep=full_size
         )
-        # Correlated calls have a variance that is some times that of independent ones.
+        # Calls are correlated, so the variance is a multiple of that of independent calls.
         due, missed = np.maximum(scores.due.sum(axis=0), 1), scores.missed
         variance = (standard_errors(scores.on_time, scores.due) * due) ** 2
         inflation = (variance + 20) / (missed * (1 - missed) * due + 10)
@@ -147,22 +154,26 @@ class CheapestSearch(Search):
         errors = np.sqrt(inflation * allowed * (1 - allowed) / due)
         return replace(state, losses=missed, errors=errors)
 
-    def _anchor(self, state: PlanState, mend: Bools) -> Anchor:
-        """Ask the measures in `mend` to come back to the aim, and the others to stay sound."""
+    def _baseline(self, state: PlanState, repair: Bools) -> Baseline:
+        """The measures in `repair` must return to their target, and the others stay safe."""
         losses = state.losses + state.bias
-        aim, sound = self._bar(state, AIM), self._bar(state, SOUND)
-        held = np.where(losses > sound, losses + (sound - aim) / 2, (losses + sound) / 2)
-        return Anchor(self.goal, state.counts, losses, np.where(mend, aim, np.maximum(aim, held)))
+        target, safe = self._threshold(state, TARGET_MARGIN), self._threshold(state, SAFE_MARGIN)
+        held = np.where(losses > safe, losses + (safe - target) / 2, (losses + safe) / 2)
+        return Baseline(
+            self.goal, state.counts, losses, np.where(repair, target, np.maximum(target, held))
+        )
 
-    def _bar(self, state: PlanState, margin: float) -> Floats:
-        """The losses that clear the standards by a margin, which never takes half the leeway."""
+    def _threshold(self, state: PlanState, margin: float) -> Floats:
+        """The losses that clear the standards by a margin, of at most half the slack."""
         assert state.errors is not None
-        leeway = self.measures.allowed - self.measures.floor
-        return self.measures.allowed - margin * np.minimum(state.errors, leeway / (2 * AIM))
+        slack = self.measures.allowed - self.measures.floor
+        return self.measures.allowed - margin * np.minimum(
+            state.errors, slack / (2 * TARGET_MARGIN)
+        )
 
-    def _broken(self, state: PlanState) -> Bools:
+    def _violated(self, state: PlanState) -> Bools:
         has_calls = self.measures.call_share > 0
-        return has_calls & (state.losses + state.bias > self._bar(state, SOUND))
+        return has_calls & (state.losses + state.bias > self._threshold(state, SAFE_MARGIN))
 
     def _saving(self, state: PlanState) -> float:
         if state.certificate is None:
@@ -170,11 +181,11 @@ class CheapestSearch(Search):
         return self._cost(state.certificate.counts) - self._cost(state.counts)
 
     def _cost(self, counts: Ints) -> float:
-        cost = self.territory.plan(counts).cost(self.instance, self.goal.ambulance_cost)
+        cost = self.model.plan(counts).cost(self.instance, self.goal.ambulance_cost)
         return cost + self.goal.ambulance_cost * self.goal.relocation_charge(counts)
 
-    def _heat(self, rng: np.random.Generator) -> float:
-        """Where bases cost more than ambulances, only a hotter chain opens and closes them."""
+    def _temperature_factor(self, rng: np.random.Generator) -> float:
+        """Where bases cost more than ambulances, only hotter annealing opens and closes them."""
         sites = self.instance.sites
         base_cost = np.median(sites.cost[sites.capacity > 0]) / self.goal.ambulance_cost
         return float(max(1.0, base_cost) ** rng.uniform(0.5, 1))

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.arrays import Ints
+from ambray.methods.assessment import OutcomePart
 from ambray.methods.plan.best_use import COLD, HOT, MOVES_PER_BASE
-from ambray.methods.plan.presentation import OutcomePart
-from ambray.methods.plan.search import DistrictTask, Search
+from ambray.methods.plan.search import DistrictTask, PlanSearch
 from ambray.methods.plan.solver import partition
-from ambray.methods.plan.solver.annealing import Schedule
-from ambray.methods.plan.solver.goal import Anchor
+from ambray.methods.plan.solver.annealing import AnnealingSchedule
+from ambray.methods.plan.solver.goal import Baseline
 from ambray.methods.plan.solver.start import resized
 from ambray.methods.plan.today import ROWS, performance
 from ambray.methods.workers import Workers
@@ -24,7 +24,7 @@ FULL_CURVE = 4  # longer curves share this many simulations' calls
 
 
 def fleet_curve(
-    search: Search,
+    search: PlanSearch,
     counts: Ints,
     sizes: Sequence[int],
     calls: int,
@@ -39,7 +39,7 @@ def fleet_curve(
         own = size == counts[0].sum()
         points.append(counts if own else _adapted(search, counts, size, calls, workers, limit_s))
     scores = search.simulate(points, "curve", calls, workers, timed=False)
-    plans = [search.territory.plan(point) for point in points]
+    plans = [search.model.plan(point) for point in points]
     figures = [performance(search, *pair) for pair in zip(plans, scores, strict=True)]
     shown = [name for name in ROWS if name != "cost" and figures[0][name] is not None]
     exhibit = Exhibit(
@@ -51,11 +51,11 @@ def fleet_curve(
 
 
 def _adapted(
-    search: Search, counts: Ints, size: int, calls: int, workers: Workers, limit_s: float
+    search: PlanSearch, counts: Ints, size: int, calls: int, workers: Workers, limit_s: float
 ) -> Ints:
     """Grow or shrink the fleet, and anneal. A plan of least cost keeps to its own bases."""
-    territory, rng = search.territory, search.random(size, 0, 1)
-    point = resized(territory, counts, size)
+    model, rng = search.model, search.random(size, 0, 1)
+    point = resized(model, counts, size)
     by_tier = len(search.goal.fleet) > 1
     goal = replace(
         search.goal,
@@ -66,13 +66,13 @@ def _adapted(
     own_bases = np.flatnonzero((counts + point).any(axis=(0, 1)))
     for _ in range(PASSES):
         (scores,) = search.simulate([point], "curve's search", calls / 8, workers, timed=False)
-        anchor = Anchor(goal, point, search.losses(scores), search.losses(scores))
+        baseline = Baseline(goal, point, search.losses(scores), search.losses(scores))
         tasks = []
-        for movable in partition.covering_districts(territory, anchor, rng):
+        for movable in partition.covering_districts(model, baseline, rng):
             sites = np.intersect1d(movable, own_bases) if search.goal.constrained else movable
             moves = MOVES_PER_BASE / 2 * search.effort * min(len(sites), size)
-            schedule = Schedule(int(moves), HOT[0], COLD)
-            tasks.append(DistrictTask(anchor, sites, schedule, int(rng.integers(2**62))))
+            schedule = AnnealingSchedule(int(moves), HOT[0], COLD)
+            tasks.append(DistrictTask.of(baseline, sites, schedule, rng))
         changes = search.anneal(tasks, workers, limit_s / PASSES)
-        point = point + sum(partition.joined(territory, anchor, changes))
+        point = point + sum(partition.joined(model, baseline, changes))
     return point

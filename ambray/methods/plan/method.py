@@ -1,22 +1,22 @@
-"""The plan job: queueing models propose, simulation decides, and fresh calls certify."""
+"""The plan job: searches with a queueing model and simulation, then certifies on fresh calls."""
 
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ambray.arrays import Ints
-from ambray.methods.assessment import assess
+from ambray.methods.assessment import OutcomePart, assess
 from ambray.methods.certification import Certification
 from ambray.methods.method import Method, Progress
 from ambray.methods.plan import presentation
 from ambray.methods.plan.best_use import BestUseSearch
 from ambray.methods.plan.cheapest import CheapestSearch
 from ambray.methods.plan.curve import fleet_curve
-from ambray.methods.plan.presentation import OutcomePart
 from ambray.methods.plan.solver.goal import Goal
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.plan.state import PlanState
-from ambray.methods.plan.today import beside_today
+from ambray.methods.plan.today import compare_with_today
 from ambray.methods.sampling import OutOfTimeError
 from ambray.methods.spec import Inputs
 from ambray.methods.workers import Workers
@@ -68,7 +68,7 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         return self.search.done(state)
 
     def progress(self, state: PlanState) -> Progress:
-        plan = self.search.territory.plan(state.counts)
+        plan = self.search.model.plan(state.counts)
         row: Progress = {"round": state.round, "activity": state.activity}
         if self.goal.constrained:
             best = self.best_plan(state).cost(self.instance, self.goal.ambulance_cost)
@@ -78,17 +78,18 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         return row | {"bases": len(plan.bases), "ambulances": plan.fleet}
 
     def best_plan(self, state: PlanState) -> Plan:
-        return self.search.territory.plan(self._best_counts(state))
+        return self.search.model.plan(self._best_counts(state))
 
     def finish(self, state: PlanState, workers: Workers) -> Outcome:
         counts, plan = self._best_counts(state), self.best_plan(state)
         if not self.goal.allows(self.instance, counts):
             raise AssertionError("The search left the limits on the fleet, sites or moves.")
         calls = self._describing_calls(plan)
-        found = assess(self.instance, plan, workers, seed=self.spec.seed, calls=calls)
-        parts = [OutcomePart(found.metrics, found.tables, found.exhibits, found.notes)]
+        parts: list[OutcomePart] = [
+            assess(self.instance, plan, workers, seed=self.spec.seed, calls=calls)
+        ]
         if self.instance.sites.existing.any():
-            parts.append(beside_today(self.search, counts, calls, workers))
+            parts.append(compare_with_today(self.search, counts, calls, workers))
         if self.spec.curve:
             sizes = sorted({*self.spec.curve, plan.fleet})
             parts.append(fleet_curve(self.search, counts, sizes, calls, workers, self.deadline))
@@ -115,12 +116,11 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         """The one attempt at a certificate that a given fleet's plan gets."""
         if not self.instance.settings.standards:
             return None
-        certification = Certification(counts, 1, calls, self.search.required)
-        certification = looked_at = self.search.run_batch(certification, workers, None)
+        run_batch = partial(self.search.run_batch, workers=workers)
+        latest = run_batch(Certification(counts, 1, calls, self.search.required), left_s=None)
+        at_last_look = latest
         with suppress(OutOfTimeError):
-            while not certification.test.over:
-                certification = self.search.run_batch(
-                    certification, workers, lambda: self.deadline.left_s
-                )
-                looked_at = certification if certification.test.at_a_look else looked_at
-        return looked_at
+            while not latest.test.over:
+                latest = run_batch(latest, left_s=lambda: self.deadline.left_s)
+                at_last_look = latest if latest.test.at_a_look else at_last_look
+        return at_last_look

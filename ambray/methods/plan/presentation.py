@@ -1,13 +1,11 @@
 """The plan job's answer, in figures and in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
-import pyarrow as pa
-
+from ambray.methods.assessment import OutcomePart
 from ambray.methods.certification import Certification
-from ambray.methods.plan.search import Search
+from ambray.methods.plan.search import PlanSearch
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import at_least, counted, listed
@@ -19,18 +17,8 @@ OBJECTIVE_NAMES = {"cost": "cost", "response": "mean response (s)", "late": "sha
 MANY_LOST = 0.001
 
 
-@dataclass(frozen=True, eq=False)
-class OutcomePart:
-    """A part of the outcome."""
-
-    metrics: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, pa.Table] = field(default_factory=dict)
-    exhibits: list[Exhibit] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
 def outcome(
-    search: Search,
+    search: PlanSearch,
     plan: Plan,
     certification: Certification | None,
     parts: Sequence[OutcomePart],
@@ -101,7 +89,7 @@ def _certified_entries(
     ]
 
 
-def _certificate_exhibit(search: Search, certification: Certification) -> Exhibit:
+def _certificate_exhibit(search: PlanSearch, certification: Certification) -> Exhibit:
     rows, due = [], certification.evidence.due.sum(axis=0)
     figures = zip(
         due, certification.test.share, certification.test.low, certification.required, strict=True
@@ -126,7 +114,7 @@ def _late_share(entries: list[dict[str, Any]]) -> float | None:
     return late / due if due else None
 
 
-def _answer(search: Search, metrics: dict[str, Any]) -> str:
+def _answer(search: PlanSearch, metrics: dict[str, Any]) -> str:
     fleet = f"{counted(metrics['ambulances'], 'ambulance')} at {counted(metrics['bases'], 'base')}"
     if "moves" in metrics:
         fleet += f", {counted(metrics['moves'], 'change')} from today"
@@ -154,7 +142,7 @@ def _verdict(metrics: dict[str, Any]) -> str:
     return f"Not certified: it misses the standard for {listed(names, most=3)}."
 
 
-def _notes(search: Search, plan: Plan, metrics: dict[str, Any], cut_short: bool) -> list[str]:
+def _notes(search: PlanSearch, plan: Plan, metrics: dict[str, Any], cut_short: bool) -> list[str]:
     goal, settings, notes = search.goal, search.instance.settings, []
     if goal.constrained and not metrics["certified"] and not metrics["overloaded"]:
         cure = "a longer --time-limit" if cut_short else "a higher --effort, or add sites"

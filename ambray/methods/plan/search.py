@@ -5,15 +5,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.methods.certification import Certification
 from ambray.methods.comparison import PlanScores, sample_of, score_plans
-from ambray.methods.plan.solver.annealing import Schedule
+from ambray.methods.plan.solver.annealing import AnnealingSchedule
 from ambray.methods.plan.solver.district import District
-from ambray.methods.plan.solver.goal import Anchor, Goal
+from ambray.methods.plan.solver.goal import Baseline, Goal
 from ambray.methods.plan.solver.losses import Measures
 from ambray.methods.plan.state import PlanState
 from ambray.methods.workers import Local, Workers
@@ -21,7 +22,7 @@ from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.simulation.simulator import calls_a_second
 
-# A larger fleet has finer steps, so it repays more exact estimates.
+# One ambulance matters less in a larger fleet, so telling its plans apart takes more calls.
 SECONDS_PER_AMBULANCE = 0.02  # of simulation, to judge one plan
 FEWEST_AMBULANCES, FEWEST_CALLS = 15, 20_000
 MOST_ROUNDS = 60
@@ -30,24 +31,34 @@ RAMP = 4  # the rounds over which the work doubles to its full size, so that a p
 
 @dataclass(frozen=True, eq=False)
 class DistrictTask:
-    """One district's search."""
+    """What a worker needs to search one district."""
 
-    anchor: Anchor
+    baseline: Baseline
     movable: Ints
-    schedule: Schedule
+    schedule: AnnealingSchedule
     seed: int
 
+    @classmethod
+    def of(
+        cls,
+        baseline: Baseline,
+        movable: Ints,
+        schedule: AnnealingSchedule,
+        rng: np.random.Generator,
+    ) -> Self:
+        return cls(baseline, movable, schedule, int(rng.integers(2**62)))
 
-class Search(ABC):
-    """A loop in which the queueing model proposes and simulation decides."""
+
+class PlanSearch(ABC):
+    """A loop in which a queueing model proposes changes, and simulation tests them."""
 
     def __init__(
         self, instance: Instance, goal: Goal, seed: int, effort: float, left_s: Callable[[], float]
     ) -> None:
         self.instance = instance
         self.goal = goal
-        self.territory = goal.territory(instance)
-        self.measures = self.territory.measures
+        self.model = goal.model(instance)
+        self.measures = self.model.measures
         self.seed = seed
         self.effort = effort
         self.left_s = left_s
@@ -73,7 +84,7 @@ class Search(ABC):
 
     def calls_a_second(self, size: int) -> int:
         """A cautious figure that is the same on every machine."""
-        periods = self.territory.shape[0] if self.goal.relocate else 1
+        periods = self.model.shape[0] if self.goal.relocate else 1
         like_ours = Plan(np.full((periods, 1, 1), size), tiers=self.goal.tiers)
         return calls_a_second(self.instance, like_ours)
 
@@ -94,7 +105,7 @@ class Search(ABC):
         """Simulate the plans on common calls: the same ones whenever the purpose is the same."""
         return score_plans(
             self.instance,
-            [self.territory.plan(counts) for counts in plans],
+            [self.model.plan(counts) for counts in plans],
             sample_of(self.instance, self.seed, purpose, calls, paired=paired),
             workers,
             left_s=self.left_s if timed else None,
@@ -116,7 +127,7 @@ class Search(ABC):
     def run_batch(
         self, certification: Certification, workers: Workers, left_s: Callable[[], float] | None
     ) -> Certification:
-        plan = self.territory.plan(certification.counts)
+        plan = self.model.plan(certification.counts)
         return certification.run_batch(self.instance, plan, self.seed, workers, left_s)
 
     def anneal(self, tasks: Sequence[DistrictTask], workers: Workers, limit_s: float) -> list[Ints]:
@@ -134,7 +145,7 @@ def time_for_each(limit_s: float, tasks: Sequence[DistrictTask], workers: Worker
 
 
 def district_of(local: Local, task: DistrictTask) -> District:
-    return District.of(task.anchor.goal.territory(local.instance), task.anchor, task.movable)
+    return District.of(task.baseline.goal.model(local.instance), task.baseline, task.movable)
 
 
 def _anneal(local: Local, limit_s: float, task: DistrictTask) -> Ints:

@@ -11,6 +11,7 @@ from ambray.methods.spec import Inputs
 from ambray.methods.what_if import WhatIfSpec
 from ambray.model.attainability import explain
 from ambray.model.instance import Instance
+from ambray.model.load import least_load
 from ambray.model.wording import counted, listed, suggestion
 
 MOST_AMBULANCES = 10_000
@@ -165,16 +166,13 @@ def _check_fleet(instance: Instance, fleet: int) -> None:
     if fleet == 0:
         raise InputError("No site has ambulances today. Give the fleet's size with --ambulances.")
     _check_room(instance, fleet, "The fleet has")
-    if instance.settings.dispatch.overflow == "queue":
-        usable = instance.sites.capacity[:, None] > 0
-        least_s = instance.steady.busy_s.min(axis=0, where=usable, initial=np.inf)
-        load = instance.calls_per_s @ np.where(np.isfinite(least_s), least_s, 0)
-        if load >= fleet:
-            raise InfeasibleError(
-                f"The fleet is overloaded wherever it waits: the calls bring work for at least "
-                f"{load:,.1f} ambulances, so with {fleet:,} the queue grows without end. "
-                f"Give it more than {int(load):,}."
-            )
+    queue = instance.settings.dispatch.overflow == "queue"
+    if queue and (load := least_load(instance.steady)) >= fleet:
+        raise InfeasibleError(
+            f"The fleet is overloaded wherever it waits: the calls bring work for at least "
+            f"{load:,.1f} ambulances, so with {fleet:,} the queue grows without end. "
+            f"Give it more than {int(load):,}."
+        )
 
 
 def _check_room(instance: Instance, fleet: int, subject: str) -> None:

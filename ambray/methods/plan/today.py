@@ -1,4 +1,4 @@
-"""A plan beside today's, and the moves that lead from one to the other."""
+"""A plan compared with today's, and the moves that lead from one to the other."""
 
 from typing import Any, NamedTuple
 
@@ -7,11 +7,11 @@ import pyarrow as pa
 from scipy.optimize import linear_sum_assignment
 
 from ambray.arrays import Ints
+from ambray.methods.assessment import OutcomePart
 from ambray.methods.comparison import PlanScores, sample_of, score_plans
-from ambray.methods.plan.presentation import OutcomePart
-from ambray.methods.plan.search import Search
+from ambray.methods.plan.search import PlanSearch
 from ambray.methods.plan.solver.district import separation_s
-from ambray.methods.plan.solver.network import Estimate
+from ambray.methods.plan.solver.network import ModelEstimate
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
@@ -31,7 +31,7 @@ ROWS = {
 }
 
 
-class Move(NamedTuple):
+class SiteMove(NamedTuple):
     """One ambulance leaves a site for another. One that is added or removed has None."""
 
     source: int | None
@@ -42,12 +42,14 @@ class Move(NamedTuple):
         return by_site - (sites == self.source) + (sites == self.target)
 
 
-def beside_today(search: Search, counts: Ints, calls: int, workers: Workers) -> OutcomePart:
+def compare_with_today(
+    search: PlanSearch, counts: Ints, calls: int, workers: Workers
+) -> OutcomePart:
     """Simulate today's plan and the new one on the same fresh calls, with each move between."""
     instance = search.instance
     plans, moves = [Plan.of(instance.sites.existing)], []
     if search.goal.most_moves is None:
-        plans.append(search.territory.plan(counts))
+        plans.append(search.model.plan(counts))
     else:
         moves = _ordered(search, moves_between(instance, plans[0].by_site, counts[0, 0]))
         for move in moves:
@@ -69,7 +71,7 @@ def beside_today(search: Search, counts: Ints, calls: int, workers: Workers) -> 
     return OutcomePart({"today": figures[0], "moves": len(moves)}, {"moves": table}, exhibits)
 
 
-def performance(search: Search, plan: Plan, scores: PlanScores) -> dict[str, Any]:
+def performance(search: PlanSearch, plan: Plan, scores: PlanScores) -> dict[str, Any]:
     """A plan's size and simulated results, by the names of `ROWS`."""
     instance = search.instance
     judged = bool(instance.settings.standards)
@@ -84,7 +86,7 @@ def performance(search: Search, plan: Plan, scores: PlanScores) -> dict[str, Any
     }
 
 
-def moves_between(instance: Instance, before: Ints, after: Ints) -> list[Move]:
+def moves_between(instance: Instance, before: Ints, after: Ints) -> list[SiteMove]:
     """Pair the ambulances that leave with those that arrive, for the least driving."""
     sites = np.arange(len(before))
     leaving = np.repeat(sites, np.maximum(before - after, 0))
@@ -92,20 +94,20 @@ def moves_between(instance: Instance, before: Ints, after: Ints) -> list[Move]:
     apart_s = np.nan_to_num(separation_s(instance, leaving, arriving), posinf=1e9)
     rows, columns = linear_sum_assignment(apart_s)
     return [
-        *map(Move, leaving[rows].tolist(), arriving[columns].tolist()),
-        *(Move(None, site) for site in np.delete(arriving, columns).tolist()),
-        *(Move(site, None) for site in np.delete(leaving, rows).tolist()),
+        *map(SiteMove, leaving[rows].tolist(), arriving[columns].tolist()),
+        *(SiteMove(None, site) for site in np.delete(arriving, columns).tolist()),
+        *(SiteMove(site, None) for site in np.delete(leaving, rows).tolist()),
     ]
 
 
-def _ordered(search: Search, moves: list[Move]) -> list[Move]:
+def _ordered(search: PlanSearch, moves: list[SiteMove]) -> list[SiteMove]:
     """The most useful move first, by the queueing model."""
-    territory, prices = search.territory, search.goal.prices(search.measures)
-    by_site, ordered = search.instance.sites.existing, list[Move]()
+    model, prices = search.model, search.goal.prices(search.measures)
+    by_site, ordered = search.instance.sites.existing, list[SiteMove]()
 
-    def loss_after(move: Move) -> float:
-        counts = np.broadcast_to(move.made(by_site), territory.shape)
-        return float(prices @ Estimate.of(territory, counts).losses)
+    def loss_after(move: SiteMove) -> float:
+        counts = np.broadcast_to(move.made(by_site), model.shape)
+        return float(prices @ ModelEstimate.of(model, counts).losses)
 
     if len(moves) > GREEDY_MOVES:
         return sorted(moves, key=loss_after)
@@ -116,7 +118,9 @@ def _ordered(search: Search, moves: list[Move]) -> list[Move]:
     return ordered
 
 
-def _moves_table(instance: Instance, moves: list[Move], figures: list[dict[str, Any]]) -> pa.Table:
+def _moves_table(
+    instance: Instance, moves: list[SiteMove], figures: list[dict[str, Any]]
+) -> pa.Table:
     def ids(sites: list[int | None]) -> pa.Array:
         return pa.array([None if at is None else instance.sites.ids[at] for at in sites], "string")
 

@@ -1,12 +1,12 @@
-"""What stands on the ground: bases, moves from today's plan, hospitals and unused sites."""
+"""The markers on the map: bases, moves from today's plan, hospitals and unused sites."""
 
 import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.model.places import Places
 from ambray.report.bases import Bases, Move
-from ambray.report.map.ground import Ground
-from ambray.report.style import BLUE, GREY, INK, Trace, literal
+from ambray.report.map.shapes import ZoneShapes
+from ambray.report.style import BLUE, GREY, INK, Trace, escaped
 
 MOST_NUMBERED_BASES = 40  # more than this leaves no room for a number in each
 FEW_BASES = 20  # so few are drawn large even where each has one ambulance
@@ -16,14 +16,14 @@ NUMBERED_DISC_PX = (16, 16, 32)
 PLAIN_DISC_PX = (5, 9, 14)
 
 
-def hospitals(places: Places, ground: Ground) -> list[Trace]:
+def hospitals(places: Places, shapes: ZoneShapes) -> list[Trace]:
     size = 9 if len(places) < 30 else 7
     marker = {"symbol": "cross", "size": size, "color": "white", "line": _outline(INK, 1.2)}
-    return _places("Hospital", places, ground, marker)
+    return _places("Hospital", places, shapes, marker)
 
 
-def sites(places: Places, ground: Ground) -> list[Trace]:
-    return _places("Possible site", places, ground, {"size": 4, "color": GREY})
+def sites(places: Places, shapes: ZoneShapes) -> list[Trace]:
+    return _places("Possible site", places, shapes, {"size": 4, "color": GREY})
 
 
 def bases(fleet: Bases, at: Floats, period: str, tier: str) -> list[Trace]:
@@ -35,8 +35,8 @@ def bases(fleet: Bases, at: Floats, period: str, tier: str) -> list[Trace]:
     label = "Most ambulances at once" if moving else "Ambulances"
     details = []
     for site, contents in zip(chosen, fleet.contents(chosen, period), strict=True):
-        lines = [f"<b>Base {literal(fleet.instance.sites.ids[site])}</b>"]
-        lines.append(f"{label}: {literal(contents)}")
+        lines = [f"<b>Base {escaped(fleet.instance.sites.ids[site])}</b>"]
+        lines.append(f"{label}: {escaped(contents)}")
         if fleet.is_a_change:
             lines.append(f"Today: {fleet.instance.sites.existing[site]}")
         if np.isfinite(busy[site]):
@@ -90,7 +90,7 @@ def _closures(fleet: Bases, at: Floats) -> list[Trace]:
     places = fleet.instance.sites
     closed = np.flatnonzero((places.existing > 0) & (fleet.plan.by_site == 0))
     details = [
-        f"<b>Base {literal(places.ids[site])}</b><br>Ambulances: 0<br>"
+        f"<b>Base {escaped(places.ids[site])}</b><br>Ambulances: 0<br>"
         f"Today: {places.existing[site]}"
         for site in closed
     ]
@@ -98,11 +98,11 @@ def _closures(fleet: Bases, at: Floats) -> list[Trace]:
     return [_trace("Base that closes", at[closed], details, ring)] if details else []
 
 
-def _places(name: str, places: Places, ground: Ground, marker: Trace) -> list[Trace]:
+def _places(name: str, places: Places, shapes: ZoneShapes, marker: Trace) -> list[Trace]:
     if places.points is None or not len(places):
         return []
-    details = [f"<b>{name} {literal(each)}</b>" for each in places.ids]
-    return [_trace(name, ground.place(places.points), details, marker)]
+    details = [f"<b>{name} {escaped(each)}</b>" for each in places.ids]
+    return [_trace(name, shapes.place(places.points), details, marker)]
 
 
 def _trace(name: str, at: Floats | Ints, details: list[str], marker: Trace) -> Trace:

@@ -14,15 +14,15 @@ from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.settings import DAY_S
 from ambray.model.wording import percent
-from ambray.report.readings import columns, duration_text, in_zone_order, share_text
 from ambray.report.style import COOL, HEAT, NO_DATA, round_step
+from ambray.report.values import columns, duration_text, in_zone_order, share_text
 
 WHOLE_DAY = ""  # in place of a period's start
 SHARE_BREAKS = (0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
+class ZoneMeasure:
     """A figure for every zone, over the whole day and perhaps by period. NaN is no figure."""
 
     name: str
@@ -47,15 +47,15 @@ class Measure:
             yield self.blank, NO_DATA, np.flatnonzero(~known)
 
 
-def measures(instance: Instance, outcome: Outcome | None) -> list[Measure]:
-    """All that can be shown, the most telling first."""
+def measures(instance: Instance, outcome: Outcome | None) -> list[ZoneMeasure]:
+    """All that can be shown, the most useful first."""
     found = []
     if outcome is not None:
         found = [*_simulated(instance, outcome)] or [*_nearest_base(instance, outcome)]
     return [*found, _demand(instance)]
 
 
-def on_one_scale(runs: list[list[Measure]]) -> list[list[Measure]]:
+def on_one_scale(runs: list[list[ZoneMeasure]]) -> list[list[ZoneMeasure]]:
     """Give measures of the same label the classes of the widest, so that maps can be compared."""
     by_width = sorted((each for run in runs for each in run), key=lambda each: each.breaks[-1:])
     widest = {each.label: each for each in by_width}
@@ -68,7 +68,7 @@ def on_one_scale(runs: list[list[Measure]]) -> list[list[Measure]]:
     ]
 
 
-def _simulated(instance: Instance, outcome: Outcome) -> Iterator[Measure]:
+def _simulated(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]:
     zones = outcome.tables.get("zones", pa.table({}))
     if values := _by_period(instance, outcome, "reliability"):
         required = outcome.metrics.get("alpha", 0.9)
@@ -84,20 +84,20 @@ def _simulated(instance: Instance, outcome: Outcome) -> Iterator[Measure]:
             yield _share(name, label, values, standard.share)
 
 
-def _nearest_base(instance: Instance, outcome: Outcome) -> Iterator[Measure]:
-    """The stand-in for a plan that was never simulated."""
+def _nearest_base(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]:
+    """Shown in place of simulated responses, for a plan that was never simulated."""
     if outcome.plan is not None and len(outcome.plan.bases):
         values = {WHOLE_DAY: instance.response_s[outcome.plan.bases].min(axis=0)}
         yield replace(_time("nearest", "Time from the nearest base", values), blank="Out of reach")
 
 
-def _demand(instance: Instance) -> Measure:
+def _demand(instance: Instance) -> ZoneMeasure:
     daily = instance.calls_per_s * DAY_S
     # Demand is skewed, so each class holds about as many zones as the next.
     quantiles = np.quantile(daily[daily > 0], np.linspace(0, 1, len(HEAT) + 1)[1:-1])
     breaks = sorted({float(f"{each:.2g}") for each in quantiles})
     labels = _ranges([f"{each:,g}" for each in breaks], "")
-    return Measure(
+    return ZoneMeasure(
         "demand",
         "Calls a day",
         {WHOLE_DAY: np.where(daily > 0, daily, np.nan)},
@@ -107,7 +107,7 @@ def _demand(instance: Instance) -> Measure:
     )
 
 
-def _time(name: str, label: str, values: dict[str, Floats]) -> Measure:
+def _time(name: str, label: str, values: dict[str, Floats]) -> ZoneMeasure:
     seconds = np.concatenate(list(values.values()))
     seconds = seconds[np.isfinite(seconds)]
     low, high = np.quantile(seconds, [0.02, 0.97]) / 60 if len(seconds) else (0, 0)
@@ -115,17 +115,19 @@ def _time(name: str, label: str, values: dict[str, Floats]) -> Measure:
     step = math.ceil(spread - 0.2) if 0.6 < spread < 10 else round_step(2 * spread)
     minutes = step * (low // step + np.arange(1, len(HEAT)))
     labels = _ranges([f"{each:g}" for each in minutes], " min")
-    return Measure(name, label, values, duration_text, tuple(60 * minutes), _coloured(labels, HEAT))
+    return ZoneMeasure(
+        name, label, values, duration_text, tuple(60 * minutes), _coloured(labels, HEAT)
+    )
 
 
-def _share(name: str, label: str, values: dict[str, Floats], required: float) -> Measure:
+def _share(name: str, label: str, values: dict[str, Floats], required: float) -> ZoneMeasure:
     """Cool classes for the zones that reach the required share, and hot ones below it."""
     below = [each for each in SHARE_BREAKS if each < required - 0.005][-3:]
     above = [each for each in SHARE_BREAKS if each > (1 + required) / 2 - 0.001][:1]
     breaks = (*below, required, *above)
     labels = _ranges([percent(each).rstrip("%") for each in breaks], "%")
     colours = reversed((*COOL, *HEAT[2 : len(below) + 3]))
-    return Measure(name, label, values, share_text, breaks, _coloured(labels, colours))
+    return ZoneMeasure(name, label, values, share_text, breaks, _coloured(labels, colours))
 
 
 def _ranges(breaks: list[str], unit: str) -> list[str]:

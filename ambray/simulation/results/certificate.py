@@ -14,7 +14,7 @@ from ambray.arrays import Floats
 from ambray.simulation.results.intervals import ratio_residuals
 
 RISK = 0.05
-CLUMP = 10.0  # the least run of misses that is taken to be possible, though none was seen
+CLUSTER = 10.0  # the least run of misses that is taken to be possible, though none was seen
 
 
 def risk_of_attempt(attempt: int, risk: float = RISK) -> float:
@@ -30,8 +30,8 @@ def lower_bounds(
     The chance that any bound is too high, in any column, at any of the `looks` of any attempt,
     is at most `risk`. A column without evidence gets 0.
 
-    Misses are rare and come in clumps, so their total is skewed and a normal interval is too
-    short. This is the gamma interval of Fay and Feuer, which allows for one more clump than was
+    Misses are rare and come in clusters, so their total is skewed and a normal interval is too
+    short. This is the gamma interval of Fay and Feuer, which allows for one more cluster than was
     seen, with the variance measured between scenarios.
     """
     hits, totals = np.broadcast_arrays(np.asarray(hits, float), np.asarray(totals, float))
@@ -42,8 +42,8 @@ def lower_bounds(
     residuals = ratio_residuals(totals - hits, totals)
     # Student's allowance for a variance that is itself an estimate.
     allowance = (special.stdtrit(scenarios - 1, level) / special.ndtri(level)) ** 2
-    clump = np.maximum(residuals.max(axis=0), CLUMP)
-    mean = (totals - hits).sum(axis=0) + clump
-    variance = allowance * scenarios * residuals.var(axis=0, ddof=1) + clump**2
+    cluster = np.maximum(residuals.max(axis=0), CLUSTER)
+    mean = (totals - hits).sum(axis=0) + cluster
+    variance = allowance * scenarios * residuals.var(axis=0, ddof=1) + cluster**2
     most_misses = special.gammainccinv(mean**2 / variance, level) * variance / mean
     return np.maximum(1 - most_misses / np.maximum(totals.sum(axis=0), 1), 0)

@@ -4,9 +4,9 @@ import math
 
 from ambray.simulation.results.totals import Totals
 
-SURE = 3.0  # standard errors
+MARGIN = 3.0  # standard errors
 LEAST_GROWTH = 0.005  # as a share of the calls; a queue that is still settling grows less
-NO_REST = 0.95  # the busy fraction of an ambulance behind which a queue builds up
+SATURATED = 0.95  # the busy fraction of an ambulance behind which a queue builds up
 
 
 def is_overloaded(totals: Totals) -> bool:
@@ -15,8 +15,8 @@ def is_overloaded(totals: Totals) -> bool:
     if at_end <= halfway:
         return False
     # A sum of n exponential times varies by the square root of 2n when n is itself Poisson.
-    chance = SURE * math.sqrt(2 / max(1, totals.served))
+    chance = MARGIN * math.sqrt(2 / max(1, totals.served))
     if totals.ambulance_work_s.sum() > totals.ambulance_duty_s.sum() * (1 + chance):
         return True
     growth = (at_end - halfway) / max(1, totals.served / 2)
-    return bool(growth > max(LEAST_GROWTH, chance) and totals.workloads.max() > NO_REST)
+    return bool(growth > max(LEAST_GROWTH, chance) and totals.workloads.max() > SATURATED)

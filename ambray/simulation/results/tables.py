@@ -58,7 +58,7 @@ def call_records(
 
 
 def _standard_columns(instance: Instance) -> list[str]:
-    """The column of the zones' table for each standard. Numbers part those of the same name."""
+    """The column of the zones' table for each standard. Equal names get a number each."""
     names = [standard.name for standard in instance.settings.standards]
     return [
         f"share_{name}" if names.count(name) == 1 else f"share_{name}_{number}"

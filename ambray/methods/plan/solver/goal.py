@@ -8,7 +8,7 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.methods.plan.solver.losses import Measures
-from ambray.methods.plan.solver.network import Territory
+from ambray.methods.plan.solver.network import QueueingModel
 from ambray.methods.plan.solver.scoring import Scoring
 from ambray.model.instance import Instance
 
@@ -30,9 +30,9 @@ class Goal:
     def constrained(self) -> bool:
         return self.minimize == "cost"
 
-    def territory(self, instance: Instance) -> Territory:
+    def model(self, instance: Instance) -> QueueingModel:
         criteria = (None,) if self.minimize == "response" else instance.settings.standards
-        return Territory(Measures(instance, criteria), self.tiers)
+        return QueueingModel(Measures(instance, criteria), self.tiers)
 
     def prices(self, measures: Measures) -> Floats:
         """What turns the losses into mean response, or into the share of calls that are late."""
@@ -51,7 +51,7 @@ class Goal:
     def relocation_charge(self, counts: Ints) -> float:
         return self.relocation_cost * int(np.maximum(counts - np.roll(counts, 1, axis=0), 0).sum())
 
-    def handicap(self, counts: Ints) -> float:
+    def relocation_factor(self, counts: Ints) -> float:
         """The factor on a given fleet's loss that charges for its relocations."""
         return float(1 + self.elasticity * self.relocation_charge(counts) / counts[0].sum())
 
@@ -71,7 +71,7 @@ class Goal:
 
 
 @dataclass(frozen=True, eq=False)
-class Anchor:
+class Baseline:
     """A plan with its simulated losses, which correct the model for the plans near it."""
 
     goal: Goal
@@ -82,36 +82,36 @@ class Anchor:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """The line that takes the model's losses to the simulator's, and is exact at the anchor."""
+    """A linear map from the model's losses to the simulator's, which is exact at the baseline."""
 
-    territory: Territory
-    anchor: Anchor
-    modelled: Floats  # the losses of the whole territory at the anchor
+    model: QueueingModel
+    baseline: Baseline
+    modelled: Floats  # the losses of the whole territory at the baseline
 
     @cached_property
     def scale(self) -> Floats:
         """How much of the avoidable loss the simulator shows, for each unit in the model."""
-        measures, simulated = self.territory.measures, self.anchor.simulated
+        measures, simulated = self.model.measures, self.baseline.simulated
         ratio = (simulated - measures.floor) / np.maximum(self.modelled - measures.floor, 1e-12)
-        # Small losses are mostly noise, but a broken standard must come within the model's reach.
+        # Small losses are mostly noise, but the model must be able to repair a violation.
         return np.clip(ratio, 0.5, np.where(simulated > measures.allowed, 100, 2))
 
     def scoring(self, sites: Ints, losses: Floats) -> Scoring:
-        """For a network on `sites` that shows `losses` at the anchor."""
-        anchor, measures = self.anchor, self.territory.measures
-        goal, fleet = anchor.goal, anchor.counts[0].sum()
+        """For a network on `sites` that shows `losses` at the baseline."""
+        baseline, measures = self.baseline, self.model.measures
+        goal, fleet = baseline.goal, baseline.counts[0].sum()
         if goal.constrained:
             # A missed call has one price, whichever standard it misses.
-            leeway = max((measures.allowed - measures.floor).max(), 1e-9)
-            per_loss = np.maximum(fleet * measures.call_share, 3) / (goal.elasticity * leeway)
-            site_cost = self.territory.instance.sites.cost[sites] / goal.ambulance_cost
-            at_anchor = per_loss * (anchor.simulated - anchor.target)
+            slack = max((measures.allowed - measures.floor).max(), 1e-9)
+            per_loss = np.maximum(fleet * measures.call_share, 3) / (goal.elasticity * slack)
+            site_cost = self.model.instance.sites.cost[sites] / goal.ambulance_cost
+            at_baseline = per_loss * (baseline.simulated - baseline.target)
         else:
             prices = goal.prices(measures)
             worth = goal.elasticity * prices @ (self.scale * self.modelled) / fleet
             per_loss = prices / max(worth, 1e-12)
-            site_cost, at_anchor = np.zeros(len(sites)), np.zeros(len(measures))
+            site_cost, at_baseline = np.zeros(len(sites)), np.zeros(len(measures))
         slope = per_loss * self.scale
         return Scoring(
-            slope, at_anchor - slope * losses, goal.constrained, site_cost, goal.relocation_cost
+            slope, at_baseline - slope * losses, goal.constrained, site_cost, goal.relocation_cost
         )

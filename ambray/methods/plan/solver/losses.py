@@ -120,7 +120,7 @@ class Measures:
         return found
 
     def shortfall(self, measure: int, attainable: float, missed: Floats) -> Shortfall:
-        """Describe a standard that is out of reach, and blame the zones by their `missed` calls."""
+        """Describe a standard that is out of reach, listing the zones by their `missed` calls."""
         standard, region = self.names[measure]
         assert standard is not None
         worst_first = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed)]

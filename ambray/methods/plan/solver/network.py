@@ -9,8 +9,8 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.methods.plan.solver.losses import Measures, period_factors
-from ambray.methods.plan.solver.overflow import Flow, empty_flow, settle
-from ambray.methods.plan.solver.routes import Depth, Network, Singles, empty_routes
+from ambray.methods.plan.solver.overflow import Flow, empty_flow, solve_periods
+from ambray.methods.plan.solver.routes import Depth, OverflowNetwork, Singles, empty_routes
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.settings import HOUR_S, Priority
@@ -20,8 +20,8 @@ LEAST_DEPTH, MOST_POSTS = 8, 48
 
 
 @dataclass(frozen=True, eq=False)
-class Territory:
-    """All that stays the same during a search. Its plans are counts: periods, tiers, sites."""
+class QueueingModel:
+    """What is fixed during a search. Its plans are counts by period, tier and site."""
 
     measures: Measures
     tiers: tuple[str, ...]  # none, if every ambulance answers every priority
@@ -66,7 +66,7 @@ class Territory:
         periods = tuple(period.start for period in self.instance.settings.periods)
         return Plan(counts, tiers=self.tiers, periods=periods)
 
-    def network(self, counts: Ints, sites: Ints, zones: Ints, depth: Depth) -> Network:
+    def network(self, counts: Ints, sites: Ints, zones: Ints, depth: Depth) -> OverflowNetwork:
         """The streams of `zones` and the posts at `sites`, for plans near `counts`."""
         drive_s = self.instance.travel_s[np.ix_(sites, zones)].T
         width = _width(counts[0][:, sites], depth)
@@ -86,7 +86,7 @@ class Territory:
             load = self._load(priorities, zones, own_drive_s)[..., None]
             sums.append(np.concatenate([load, self._loss(priorities, zones, own_drive_s)], axis=3))
         measures, root = np.unique(self.measures.of_zone[:, zones].T, axis=0, return_inverse=True)
-        return Network(
+        return OverflowNetwork(
             np.concatenate(posts),
             np.concatenate(sums, axis=1),
             np.tile(root.ravel(), len(self.kinds)).astype(np.uint32),
@@ -96,7 +96,7 @@ class Territory:
         )
 
     def depth(self, counts: Ints) -> Depth:
-        """So far down a route that calls seldom come there, and the model need look no further."""
+        """Where the model may cut routes short, because few calls get that far."""
         bases = np.flatnonzero(counts.any(axis=(0, 1)))
         fleet = max(int(counts[0].sum()), 1)
         busy = min(self.peak * self.load_by_site(bases).sum() / fleet, 0.99)
@@ -155,8 +155,8 @@ class Territory:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """What the queueing model makes of one plan over the whole territory."""
+class ModelEstimate:
+    """The queueing model's solution for one plan over the whole territory."""
 
     counts: Ints
     bases: Ints
@@ -164,12 +164,12 @@ class Estimate:
     flow: Flow
 
     @classmethod
-    def of(cls, territory: Territory, counts: Ints, depth: Depth | None = None) -> Self:
+    def of(cls, model: QueueingModel, counts: Ints, depth: Depth | None = None) -> Self:
         bases = np.flatnonzero(counts.any(axis=(0, 1)))
-        depth = depth or territory.depth(counts)
-        network = territory.network(counts, bases, territory.zones, depth)
-        flow = empty_flow(network, len(territory.measures))
-        settle(network, by_post(counts, bases), flow, empty_routes(network))
+        depth = depth or model.depth(counts)
+        network = model.network(counts, bases, model.zones, depth)
+        flow = empty_flow(network, len(model.measures))
+        solve_periods(network, by_post(counts, bases), flow, empty_routes(network))
         return cls(counts, bases, depth, flow)
 
     @property

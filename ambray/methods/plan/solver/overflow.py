@@ -20,12 +20,12 @@ from ambray.methods.plan.solver.routes import (
     PARENT,
     POST,
     ROOT,
-    Network,
+    OverflowNetwork,
     Positions,
-    Routes,
+    RouteTree,
     Singles,
+    build_tree,
     is_deep,
-    plant,
 )
 
 LINKED_POSTS = 4  # posts further down a route keep the rise of the last of these
@@ -44,8 +44,8 @@ class Flow(NamedTuple):
         return Flow(self.offered.copy(), self.spill.copy(), self.losses.copy())
 
 
-class Scratch(NamedTuple):
-    """Room for one period's work."""
+class Workspace(NamedTuple):
+    """Work arrays for one period."""
 
     staffed: Positions  # the posts that have ambulances
     odds: Floats  # by post: B / (1 − B), where B is the chance that it is full
@@ -56,15 +56,15 @@ class Scratch(NamedTuple):
     waiting: Floats  # by node: the share of its calls that go on to its children
 
 
-def empty_flow(network: Network, measures: int) -> Flow:
+def empty_flow(network: OverflowNetwork, measures: int) -> Flow:
     periods, posts = network.background.shape
     spill = np.zeros((periods, posts, posts), np.float32)
     return Flow(np.zeros((periods, posts)), spill, np.zeros((periods, measures)))
 
 
-def empty_scratch(routes: Routes) -> Scratch:
+def empty_workspace(routes: RouteTree) -> Workspace:
     posts, nodes = len(routes.rank_of), routes.nodes.shape[1]
-    return Scratch(
+    return Workspace(
         staffed=np.zeros(posts, np.uint32),
         odds=np.zeros(posts),
         before=np.zeros(posts),
@@ -75,43 +75,45 @@ def empty_scratch(routes: Routes) -> Scratch:
     )
 
 
-def settle(
-    network: Network, counts: Ints, flow: Flow, routes: Routes, sweeps: int = MOST_SWEEPS
+def solve_periods(
+    network: OverflowNetwork, counts: Ints, flow: Flow, routes: RouteTree, sweeps: int = MOST_SWEEPS
 ) -> None:
     """Solve every period for `counts`, which are by period and post."""
-    scratch = empty_scratch(routes)
+    workspace = empty_workspace(routes)
     for period in range(len(counts)):
-        plant(network, counts, period, routes)
-        solve(network, counts, period, sweeps, flow, routes, scratch)
+        build_tree(network, counts, period, routes)
+        solve(network, counts, period, sweeps, flow, routes, workspace)
 
 
 @kernel
 def solve(
-    network: Network,
+    network: OverflowNetwork,
     counts: Ints,
     period: int,
     sweeps: int,
     flow: Flow,
-    routes: Routes,
-    scratch: Scratch,
+    routes: RouteTree,
+    workspace: Workspace,
 ) -> None:
     """Bring one period of `flow` towards the fixed point. The routes must be those of `counts`."""
     count, offered, spill = counts[period], flow.offered[period], flow.spill[period]
     open_posts = 0
     for post in range(len(count)):
-        scratch.staffed[open_posts] = post
+        workspace.staffed[open_posts] = post
         open_posts += count[post] > 0
-    staffed = scratch.staffed[:open_posts]
+    staffed = workspace.staffed[:open_posts]
     for _ in range(sweeps):
-        _set_odds(count, staffed, offered, scratch)
-        _set_rises(count, staffed, offered, spill, scratch)
+        _set_odds(count, staffed, offered, workspace)
+        _set_rises(count, staffed, offered, spill, workspace)
         for post in range(len(count)):
-            scratch.before[post], offered[post] = offered[post], network.background[period, post]
-        _sweep(network, count, period, routes, scratch, flow)
+            workspace.before[post], offered[post] = offered[post], network.background[period, post]
+        _sweep(network, count, period, routes, workspace, flow)
         settled = True
         for post in staffed:
-            settled &= abs(offered[post] - scratch.before[post]) <= TOLERANCE * scratch.before[post]
-            per_full = 1 + 1 / scratch.odds[post]
+            settled &= (
+                abs(offered[post] - workspace.before[post]) <= TOLERANCE * workspace.before[post]
+            )
+            per_full = 1 + 1 / workspace.odds[post]
             for other in staffed:
                 spill[post, other] *= per_full
         if settled:
@@ -119,22 +121,22 @@ def solve(
 
 
 @step
-def _set_odds(count: Ints, staffed: Positions, offered: Floats, scratch: Scratch) -> None:
+def _set_odds(count: Ints, staffed: Positions, offered: Floats, workspace: Workspace) -> None:
     for post in staffed:
         load = odds = offered[post] = max(offered[post], 1e-3)
         for server in range(2, count[post] + 1):  # Erlang's recurrence, for the odds
             odds = load * odds / (server * (1 + odds))
-        scratch.odds[post] = max(odds, 1e-12)
+        workspace.odds[post] = max(odds, 1e-12)
         # d ln B / dA, times the pace at which the post follows a change in its load.
-        scratch.reaction[post] = (count[post] / load - 1 / (1 + odds)) * (count[post] + load)
+        workspace.reaction[post] = (count[post] / load - 1 / (1 + odds)) * (count[post] + load)
 
 
 @step
 def _set_rises(
-    count: Ints, staffed: Positions, offered: Floats, spill: Singles, scratch: Scratch
+    count: Ints, staffed: Positions, offered: Floats, spill: Singles, workspace: Workspace
 ) -> None:
     """Turn the spills into rises of the odds, and clear them for the next sweep."""
-    odds, reaction, rise = scratch.odds, scratch.reaction, scratch.rise
+    odds, reaction, rise = workspace.odds, workspace.reaction, workspace.rise
     for at, one in enumerate(staffed):
         for other in staffed[:at]:
             # The covariance of the two being full, over the product of their chances.
@@ -149,7 +151,12 @@ def _set_rises(
 
 @step
 def _sweep(
-    network: Network, count: Ints, period: int, routes: Routes, scratch: Scratch, flow: Flow
+    network: OverflowNetwork,
+    count: Ints,
+    period: int,
+    routes: RouteTree,
+    workspace: Workspace,
+    flow: Flow,
 ) -> None:
     """Send the calls down the tree, adding to the offered loads, the spills and the losses."""
     nodes, sums, losses = routes.nodes[period], routes.sums[period], flow.losses[period]
@@ -157,18 +164,18 @@ def _sweep(
         losses[measure] = 0
     for node in range(len(network.measures), routes.size[period]):
         parent, post = nodes[node, PARENT], nodes[node, POST]
-        served = waiting = scratch.waiting[parent] * (count[post] > 0 or post == len(count) - 1)
+        served = waiting = workspace.waiting[parent] * (count[post] > 0 or post == len(count) - 1)
         arriving = waiting * sums[node, LOAD]
         # The last post of a route serves all the calls that are left.
         if count[post] > 0 and not is_deep(network.depth, nodes, parent):
-            factor = scratch.factor[parent]
+            factor = workspace.factor[parent]
             if nodes[node, LEVEL] <= LINKED_POSTS:
-                factor = _link(nodes, node, arriving, scratch.rise, flow.spill[period])
-            free = 1 / (1 + factor * scratch.odds[post])
-            served, arriving = waiting * free, arriving * free * (1 + scratch.odds[post])
-            scratch.factor[node] = factor
+                factor = _link(nodes, node, arriving, workspace.rise, flow.spill[period])
+            free = 1 / (1 + factor * workspace.odds[post])
+            served, arriving = waiting * free, arriving * free * (1 + workspace.odds[post])
+            workspace.factor[node] = factor
         flow.offered[period, post] += arriving
-        scratch.waiting[node] = waiting - served
+        workspace.waiting[node] = waiting - served
         for criterion in range(network.measures.shape[1]):
             measure = network.measures[nodes[node, ROOT], criterion]
             losses[measure] += served * sums[node, LOAD + 1 + criterion]
@@ -176,7 +183,7 @@ def _sweep(
 
 @step
 def _link(nodes: Positions, node: int, arriving: float, rise: Singles, spill: Singles) -> float:
-    """Book a node's load as spilt by each post before it, and return the factor on its odds."""
+    """Add a node's load to the spill of each earlier post, and return the factor on its odds."""
     post, earlier, factor = nodes[node, POST], nodes[node, PARENT], 1.0
     for _ in range(nodes[node, LEVEL] - 1):
         factor += rise[nodes[earlier, POST], post]

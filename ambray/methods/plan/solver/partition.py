@@ -6,9 +6,9 @@ import numpy as np
 
 from ambray.arrays import Ints
 from ambray.methods.plan.solver.district import separation_s
-from ambray.methods.plan.solver.goal import Anchor, Correction
-from ambray.methods.plan.solver.network import Estimate, Territory, by_post
-from ambray.methods.plan.solver.scoring import merit
+from ambray.methods.plan.solver.goal import Baseline, Correction
+from ambray.methods.plan.solver.network import ModelEstimate, QueueingModel, by_post
+from ambray.methods.plan.solver.scoring import ranking_cost
 
 ZONES = 450, 1100  # a move takes time in proportion to its district's zones
 REPAIR_ZONES = 200
@@ -18,61 +18,61 @@ FEWEST_DISTRICTS = 4
 
 
 def covering_districts(
-    territory: Territory, anchor: Anchor, rng: np.random.Generator
+    model: QueueingModel, baseline: Baseline, rng: np.random.Generator
 ) -> list[Ints]:
     """The movable sites of overlapping districts that hold every base between them."""
-    counts, districts = anchor.counts, list[Ints]()
+    counts, districts = baseline.counts, list[Ints]()
     bases = waiting = np.flatnonzero(counts.any(axis=(0, 1)))
     # Moves from today's plan are few, and the best of them may cross the whole territory.
-    zones = int(rng.integers(*ZONES)) if anchor.goal.most_moves is None else len(territory.zones)
+    zones = int(rng.integers(*ZONES)) if baseline.goal.most_moves is None else len(model.zones)
     # An even number, so that the commonest number of workers is kept busy.
     while len(waiting) or len(districts) < FEWEST_DISTRICTS or len(districts) % 2:
         centre = rng.choice(waiting if len(waiting) else bases)
-        districts.append(_around(territory, counts, centre, zones, rng))
+        districts.append(_around(model, counts, centre, zones, rng))
         waiting = np.setdiff1d(waiting, districts[-1])
     return districts
 
 
-def ailing_district(
-    territory: Territory, counts: Ints, measure: int, rng: np.random.Generator
+def repair_district(
+    model: QueueingModel, counts: Ints, measure: int, rng: np.random.Generator
 ) -> Ints:
-    """The movable sites around a call of a measure whose standard is broken."""
-    weight = territory.measures.weight_in(measure)
+    """The movable sites around a call of a measure whose standard is violated."""
+    weight = model.measures.weight_in(measure)
     zone = rng.choice(len(weight), p=weight / weight.sum())
-    centre = int(territory.instance.travel_s[:, zone].argmin())
+    centre = int(model.instance.travel_s[:, zone].argmin())
     zones = int(np.clip(2 * np.count_nonzero(weight), REPAIR_ZONES, ZONES[1]))
-    return _around(territory, counts, centre, zones, rng)
+    return _around(model, counts, centre, zones, rng)
 
 
-def joined(territory: Territory, anchor: Anchor, changes: Sequence[Ints]) -> list[Ints]:
+def joined(model: QueueingModel, baseline: Baseline, changes: Sequence[Ints]) -> list[Ints]:
     """The changes that the corrected model of the whole territory accepts together, best first."""
-    whole, sites = Estimate.of(territory, anchor.counts), np.arange(territory.shape[2])
-    scoring = Correction(territory, anchor, whole.losses).scoring(sites, whole.losses)
+    whole, sites = ModelEstimate.of(model, baseline.counts), np.arange(model.shape[2])
+    scoring = Correction(model, baseline, whole.losses).scoring(sites, whole.losses)
 
-    def merit_of(counts: Ints) -> float:
-        if not anchor.goal.allows(territory.instance, counts):
+    def cost_after(counts: Ints) -> float:
+        if not baseline.goal.allows(model.instance, counts):
             return np.inf
-        losses = Estimate.of(territory, counts, whole.depth).losses
-        return merit(scoring, by_post(counts, sites), losses)
+        losses = ModelEstimate.of(model, counts, whole.depth).losses
+        return ranking_cost(scoring, by_post(counts, sites), losses)
 
-    counts, best, accepted = anchor.counts, merit_of(anchor.counts), []
-    for change in sorted(filter(np.any, changes), key=lambda each: merit_of(anchor.counts + each)):
-        if (found := merit_of(counts + change)) < best:
+    counts, best, accepted = baseline.counts, cost_after(baseline.counts), []
+    for change in sorted(
+        filter(np.any, changes), key=lambda each: cost_after(baseline.counts + each)
+    ):
+        if (found := cost_after(counts + change)) < best:
             counts, best = counts + change, found
             accepted.append(change)
     return accepted
 
 
 def _around(
-    territory: Territory, counts: Ints, centre: int, zones: int, rng: np.random.Generator
+    model: QueueingModel, counts: Ints, centre: int, zones: int, rng: np.random.Generator
 ) -> Ints:
-    instance = territory.instance
+    instance = model.instance
     usable = np.flatnonzero(instance.sites.capacity)
     sites = usable[np.argsort(separation_s(instance, np.array([centre]), usable)[0], kind="stable")]
     is_base = counts.sum(axis=(0, 1))[sites] > 0
-    enough = (np.cumsum(territory.zones_by_site[sites]) > zones) & (
-        np.cumsum(is_base) >= FEWEST_BASES
-    )
+    enough = (np.cumsum(model.zones_by_site[sites]) > zones) & (np.cumsum(is_base) >= FEWEST_BASES)
     size = enough.argmax() + 1 if enough.any() else len(sites)
     sites, needed = sites[:size], is_base[:size] | (instance.sites.existing[sites[:size]] > 0)
     room = max(MOST_POSTS // counts.shape[1] - needed.sum(), needed.sum())

@@ -29,7 +29,7 @@ class Depth(NamedTuple):
     posts: int
 
 
-class Network(NamedTuple):
+class OverflowNetwork(NamedTuple):
     """Streams and their candidate posts, nearest first. The last post and rank mean nobody."""
 
     posts: Positions  # streams, ranks
@@ -40,21 +40,21 @@ class Network(NamedTuple):
     depth: Depth
 
 
-class Routes(NamedTuple):
-    """A tree for each period. It is planted for one plan, and varied for the moves from it."""
+class RouteTree(NamedTuple):
+    """A tree for each period. It is built for one plan, and updated for each move from it."""
 
     nodes: Positions  # periods, nodes, facts; a parent comes before its children
     children: Positions  # periods, slots: a hash table of the nodes by parent and post
-    planted_sums: Floats  # periods, nodes, sums
+    built_sums: Floats  # periods, nodes, sums
     sums: Floats
-    planted_size: Ints  # by period
+    built_size: Ints  # by period
     size: Ints
-    leaf: Positions  # periods, streams: where each planted route ends
+    leaf: Positions  # periods, streams: where each built route ends
     last_rank: Positions  # likewise
     rank_of: Positions  # posts, streams
 
 
-def empty_routes(network: Network) -> Routes:
+def empty_routes(network: OverflowNetwork) -> RouteTree:
     (periods, streams, ranks, sums), roots = network.sums.shape, len(network.measures)
     room = roots + 2 * streams * min(network.depth.posts + 1, ranks)
     nodes = np.zeros((periods, room, 6), np.uint32)
@@ -62,7 +62,7 @@ def empty_routes(network: Network) -> Routes:
     rank_of = np.full((network.background.shape[1], streams), ranks, np.uint32)
     rank_of[network.posts, np.arange(streams)[:, None]] = np.arange(ranks)
     rank_of[-1] = ranks - 1
-    return Routes(
+    return RouteTree(
         nodes,
         np.zeros((periods, 2 ** room.bit_length()), np.uint32),
         np.zeros((periods, room, sums)),
@@ -76,30 +76,36 @@ def empty_routes(network: Network) -> Routes:
 
 
 @kernel
-def plant(network: Network, counts: Ints, period: int, routes: Routes) -> None:
+def build_tree(network: OverflowNetwork, counts: Ints, period: int, routes: RouteTree) -> None:
     """Build one period's tree for `counts`, which are by period and post."""
     _cut_back(routes, period, len(network.measures))
     for stream in range(len(network.posts)):
         leaf = _extend(network, counts, period, stream, network.root[stream], np.uint32(0), routes)
         routes.leaf[period, stream] = leaf
         routes.last_rank[period, stream] = routes.rank_of[routes.nodes[period, leaf, POST], stream]
-    routes.planted_size[period] = routes.size[period]
-    copy(routes.sums[period, : routes.size[period]], routes.planted_sums[period])
+    routes.built_size[period] = routes.size[period]
+    copy(routes.sums[period, : routes.size[period]], routes.built_sums[period])
 
 
 @step
-def vary(
-    network: Network, planted: Ints, counts: Ints, period: int, one: int, other: int, routes: Routes
+def update_tree(
+    network: OverflowNetwork,
+    built: Ints,
+    counts: Ints,
+    period: int,
+    one: int,
+    other: int,
+    routes: RouteTree,
 ) -> None:
-    """Make one period's tree that of `counts`, which differ from those planted at two posts."""
-    _cut_back(routes, period, routes.planted_size[period])
-    copy(routes.planted_sums[period, : routes.size[period]], routes.sums[period])
+    """Make one period's tree that of `counts`, which differ from those built at two posts."""
+    _cut_back(routes, period, routes.built_size[period])
+    copy(routes.built_sums[period, : routes.size[period]], routes.sums[period])
     # Only a post that opens or closes changes a route.
-    if (planted[period, one] > 0) == (counts[period, one] > 0):
+    if (built[period, one] > 0) == (counts[period, one] > 0):
         one = other
-    if (planted[period, other] > 0) == (counts[period, other] > 0):
+    if (built[period, other] > 0) == (counts[period, other] > 0):
         other = one
-    if (planted[period, one] > 0) == (counts[period, one] > 0):
+    if (built[period, one] > 0) == (counts[period, one] > 0):
         return
     for stream in range(len(network.posts)):
         rank = min(routes.rank_of[one, stream], routes.rank_of[other, stream])
@@ -123,8 +129,10 @@ def copy(source: NDArray[np.generic], target: NDArray[np.generic]) -> None:
 
 
 @step
-def _withdraw(network: Network, period: int, stream: int, first: Any, routes: Routes) -> Any:
-    """Take a stream off its planted route from rank `first` on, and return the node before."""
+def _withdraw(
+    network: OverflowNetwork, period: int, stream: int, first: Any, routes: RouteTree
+) -> Any:
+    """Take a stream off its built route from rank `first` on, and return the node before."""
     nodes, node = routes.nodes[period], routes.leaf[period, stream]
     while nodes[node, LEVEL] > 0:
         rank = routes.rank_of[nodes[node, POST], stream]
@@ -138,7 +146,13 @@ def _withdraw(network: Network, period: int, stream: int, first: Any, routes: Ro
 
 @step
 def _extend(
-    network: Network, counts: Ints, period: int, stream: int, node: Any, first: Any, routes: Routes
+    network: OverflowNetwork,
+    counts: Ints,
+    period: int,
+    stream: int,
+    node: Any,
+    first: Any,
+    routes: RouteTree,
 ) -> Any:
     """Lead a stream on from a node, by the open posts from rank `first`, and return its leaf."""
     nobody = network.posts.shape[1] - 1
@@ -155,7 +169,7 @@ def _extend(
 
 
 @step
-def _child(routes: Routes, period: int, parent: Any, post: Any, count: int) -> Any:
+def _child(routes: RouteTree, period: int, parent: Any, post: Any, count: int) -> Any:
     nodes, children = routes.nodes[period], routes.children[period]
     slot = np.uint32((parent * 40_503 + post * 7) & (len(children) - 1))
     while children[slot] != EMPTY:
@@ -175,7 +189,7 @@ def _child(routes: Routes, period: int, parent: Any, post: Any, count: int) -> A
 
 
 @step
-def _cut_back(routes: Routes, period: int, size: int) -> None:
+def _cut_back(routes: RouteTree, period: int, size: int) -> None:
     # The newest nodes can leave the table without breaking the older ones' chains of probes.
     for node in range(size, routes.size[period]):
         routes.children[period, routes.nodes[period, node, SLOT]] = EMPTY

@@ -1,4 +1,4 @@
-"""The energy of a plan, in ambulances: its cost, and what its losses come to."""
+"""The objective of the annealing, in ambulances: a plan's cost, plus a penalty for its losses."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ambray.arrays import Floats, Ints
 from ambray.compiled import kernel
 
-FIRM = 1e6  # the weight under which no shortfall is worth its saving
+HARD_WEIGHT = 1e6  # the weight under which no shortfall is worth its saving
 RESERVE_SPAN = 1.5  # slack is worth something up to this many ambulances
 RESERVE = 0.3  # what all of that slack is worth to a search, in ambulances
 TIE_BREAK = 0.003  # and what it is worth between two finished plans
@@ -23,13 +23,13 @@ class Scoring(NamedTuple):
     relocation_cost: float
 
     @property
-    def firm_weights(self) -> Floats:
-        return np.full(len(self.slope), FIRM * (1 + self.site_cost.max()))
+    def hard_weights(self) -> Floats:
+        return np.full(len(self.slope), HARD_WEIGHT * (1 + self.site_cost.max()))
 
 
-def merit(scoring: Scoring, counts: Ints, losses: Floats) -> float:
+def ranking_cost(scoring: Scoring, counts: Ints, losses: Floats) -> float:
     """What ranks plans: first their shortfall, then their cost, and last their slack."""
-    return cost_of(scoring, counts) + penalty_of(scoring, losses, scoring.firm_weights, TIE_BREAK)
+    return cost_of(scoring, counts) + penalty_of(scoring, losses, scoring.hard_weights, TIE_BREAK)
 
 
 @kernel
@@ -57,7 +57,7 @@ def penalty_of(scoring: Scoring, losses: Floats, weights: Floats, reserve: float
         elif shortfall > 0:
             total += reserve + weights[at] * shortfall
         else:
-            # Slack is on the way to a saving, which the whole-numbered cost cannot show.
+            # Slack is progress towards a saving, which the whole-numbered cost cannot show.
             used = max(0.0, 1 + shortfall / RESERVE_SPAN)
             total += reserve * used * used
     return total

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ambray.methods.plan.solver import annealing, partition
-from ambray.methods.plan.solver.annealing import Schedule
+from ambray.methods.plan.solver.annealing import AnnealingSchedule
 from ambray.methods.plan.solver.district import District
-from ambray.methods.plan.solver.goal import Anchor, Goal
-from ambray.methods.plan.solver.network import Estimate
+from ambray.methods.plan.solver.goal import Baseline, Goal
+from ambray.methods.plan.solver.network import ModelEstimate
 from ambray.methods.plan.solver.start import first_plan
 from ambray.solvers.deadline import Deadline
 from tests.cities import random_city
@@ -39,25 +39,27 @@ def awkward_city(seed):
     )
 
 
-def anchor_of(territory, goal):
-    counts = first_plan(territory, goal)
-    return Anchor(goal, counts, Estimate.of(territory, counts).losses, territory.measures.allowed)
+def baseline_of(model, goal):
+    counts = first_plan(model, goal)
+    return Baseline(goal, counts, ModelEstimate.of(model, counts).losses, model.measures.allowed)
 
 
 @given(st.integers(0, 1000), st.sampled_from(GOALS))
 def test_a_hot_chain_keeps_its_limits_and_its_running_losses_stay_true(seed, goal):
-    territory = goal.territory(city := awkward_city(seed))
-    anchor = anchor_of(territory, goal)
-    district = District.of(territory, anchor, np.flatnonzero(city.sites.capacity))
-    chain = district.chain()
-    annealing.anneal(chain, Schedule(800, 1.0, 1.0), np.random.default_rng(seed), Deadline())
+    model = goal.model(city := awkward_city(seed))
+    baseline = baseline_of(model, goal)
+    district = District.of(model, baseline, np.flatnonzero(city.sites.capacity))
+    annealer = district.annealer()
+    annealing.anneal(
+        annealer, AnnealingSchedule(800, 1.0, 1.0), np.random.default_rng(seed), Deadline()
+    )
 
-    counts = anchor.counts + district.change(chain.now.counts)
-    assert goal.allows(city, anchor.counts)
+    counts = baseline.counts + district.change(annealer.now.counts)
+    assert goal.allows(city, baseline.counts)
     if counts.any():
         assert goal.allows(city, counts)
-        afresh = Estimate.of(territory, counts, district.network.depth).losses
-        assert chain.now.losses == pytest.approx(afresh, rel=0.02, abs=1e-4)
+        afresh = ModelEstimate.of(model, counts, district.network.depth).losses
+        assert annealer.now.losses == pytest.approx(afresh, rel=0.02, abs=1e-4)
 
 
 @pytest.fixture(scope="module")
@@ -65,39 +67,39 @@ def country():
     city = random_city(
         zones=2500, sites=150, regions=4, side_m=90_000, calls_per_hour=30, standard=STANDARD
     )
-    territory = Goal().territory(city)
-    return territory, anchor_of(territory, Goal())
+    model = Goal().model(city)
+    return model, baseline_of(model, Goal())
 
 
 def test_the_districts_of_a_country_hold_every_base_and_none_holds_all(country):
-    territory, anchor = country
-    districts = partition.covering_districts(territory, anchor, np.random.default_rng(0))
-    bases = set(np.flatnonzero(anchor.counts[0, 0]))
+    model, baseline = country
+    districts = partition.covering_districts(model, baseline, np.random.default_rng(0))
+    bases = set(np.flatnonzero(baseline.counts[0, 0]))
     assert bases <= set(np.concatenate(districts))
     assert not any(bases <= set(each) for each in districts)
 
 
 def test_a_district_sees_the_same_change_in_the_losses_as_the_whole_country(country):
-    territory, anchor = country
+    model, baseline = country
     rng = np.random.default_rng(0)
     district = District.of(
-        territory, anchor, partition.ailing_district(territory, anchor.counts, 0, rng)
+        model, baseline, partition.repair_district(model, baseline.counts, 0, rng)
     )
-    chain = district.chain()
-    before = chain.now.losses.copy()
-    annealing.anneal(chain, Schedule(2000, 0.1, 0.1), rng, Deadline())
+    annealer = district.annealer()
+    before = annealer.now.losses.copy()
+    annealing.anneal(annealer, AnnealingSchedule(2000, 0.1, 0.1), rng, Deadline())
 
-    counts = anchor.counts + district.change(chain.now.counts)
-    whole = Estimate.of(territory, counts, district.network.depth).losses - anchor.simulated
+    counts = baseline.counts + district.change(annealer.now.counts)
+    whole = ModelEstimate.of(model, counts, district.network.depth).losses - baseline.simulated
     assert len(district.network.posts) < 2500
     assert whole.max() > 0.01
-    assert chain.now.losses - before == pytest.approx(whole, abs=0.03 * whole.max())
+    assert annealer.now.losses - before == pytest.approx(whole, abs=0.03 * whole.max())
 
 
 def test_changes_that_spend_the_same_slack_are_not_both_joined():
     city = random_city(sites=1, standard=[{"minutes": 600, "share": 0.9}])
-    territory, counts = Goal().territory(city), np.array([[[7]]])
-    six, five = (Estimate.of(territory, counts - fewer).losses for fewer in (1, 2))
-    anchor = Anchor(Goal(), counts, Estimate.of(territory, counts).losses, (six + five) / 2)
+    model, counts = Goal().model(city), np.array([[[7]]])
+    six, five = (ModelEstimate.of(model, counts - fewer).losses for fewer in (1, 2))
+    baseline = Baseline(Goal(), counts, ModelEstimate.of(model, counts).losses, (six + five) / 2)
     drop = -np.ones_like(counts)
-    assert len(partition.joined(territory, anchor, [drop, drop, -drop])) == 1
+    assert len(partition.joined(model, baseline, [drop, drop, -drop])) == 1

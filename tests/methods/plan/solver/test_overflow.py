@@ -5,7 +5,7 @@ import pytest
 
 from ambray.methods import sampling
 from ambray.methods.plan.solver.goal import Goal
-from ambray.methods.plan.solver.network import Estimate
+from ambray.methods.plan.solver.network import ModelEstimate
 from ambray.methods.workers import SerialWorkers
 from ambray.model.plan import Plan
 from ambray.queueing.erlang import erlang_b
@@ -18,8 +18,8 @@ ANY_TIME = [{"minutes": 600, "share": 0.9}]
 
 
 def losses_of(city, counts, **goal):
-    territory = Goal(**goal).territory(city)
-    return Estimate.of(territory, np.broadcast_to(counts, territory.shape)).losses
+    model = Goal(**goal).model(city)
+    return ModelEstimate.of(model, np.broadcast_to(counts, model.shape)).losses
 
 
 @pytest.mark.parametrize("ambulances", [1, 3, 12])

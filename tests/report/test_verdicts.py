@@ -2,13 +2,14 @@ import pytest
 
 from ambray.model.plan import Plan
 from ambray.model.settings import Standard
-from ambray.report.readings import Coverage, Verdict, duration_text, gap, share_text, verdicts
+from ambray.report.values import duration_text, gap, share_text
+from ambray.report.verdicts import StandardResult, Verdict, verdicts
 from tests.report.runs import STANDARD, run_of, simulated, town
 
 
 def verdict(*shares):
     places = [
-        Coverage(
+        StandardResult(
             region=f"R{at}", share=share, low=share - 0.01, high=share + 0.01, met=share >= 0.9
         )
         for at, share in enumerate(shares)

@@ -8,28 +8,28 @@ import numpy as np
 from ambray.model.instance import Instance
 from ambray.report.bases import Bases
 from ambray.report.map import markers
-from ambray.report.map.ground import Ground
-from ambray.report.map.shading import WHOLE_DAY, Measure
-from ambray.report.style import GREY, INK, Figure, Trace, layout, literal, round_step
+from ambray.report.map.shading import WHOLE_DAY, ZoneMeasure
+from ambray.report.map.shapes import ZoneShapes
+from ambray.report.style import GREY, INK, Figure, Trace, escaped, layout, round_step
 from ambray.travel.geometry import Points
 
 ALL_TIERS = ""
 SCALE_BAR_SHARE = 0.2  # of the width in view, at most
 
-_GROUND: Trace = {"type": "path", "layer": "below"}
+_ZONE_SHAPE: Trace = {"type": "path", "layer": "below"}
 
 
-class Atlas:
+class MapLayers:
     """Each class of zones is one shape, so a map of thousands is still a few paths to draw.
 
     As a trace it would not be: plotly makes an element for each closed part of a trace.
     """
 
     def __init__(
-        self, instance: Instance, centres: Points, measures: list[Measure], bases: Bases | None
+        self, instance: Instance, centres: Points, measures: list[ZoneMeasure], bases: Bases | None
     ) -> None:
         self._instance = instance
-        self._ground = Ground(centres)
+        self._shapes = ZoneShapes(centres)
         self._bases = bases
         self.measures = {measure.name: measure for measure in measures}
         plan_periods, tiers = (bases.plan.periods, bases.plan.tiers) if bases else ((), ())
@@ -42,7 +42,7 @@ class Atlas:
         """One view, whole. The page's script puts the same layers together in the same order."""
         shading = self._shading(self.measures[measure], period)
         fills = [
-            fill["shape"] | {"path": "".join(self._ground.cells[zone] for zone in fill["zones"])}
+            fill["shape"] | {"path": "".join(self._shapes.cells[zone] for zone in fill["zones"])}
             for fill in shading["fills"]
         ]
         traces = [*shading["legend"], *self._backdrop, self._details(period)]
@@ -54,7 +54,7 @@ class Atlas:
     def layers(self) -> dict[str, Any]:
         """All views, by the position of each switch, with the zones' outlines stated only once."""
         return {
-            "cells": self._ground.cells,
+            "cells": self._shapes.cells,
             "shading": [
                 [self._shading(measure, period) for period in self.periods]
                 for measure in self.measures.values()
@@ -71,13 +71,13 @@ class Atlas:
     @property
     def aspect(self) -> float:
         """The territory's width over its height."""
-        width, height = np.ptp(self._ground.extent, axis=0)
+        width, height = np.ptp(self._shapes.extent, axis=0)
         return float(width / height)
 
-    def _shading(self, measure: Measure, period: str) -> dict[str, list[Trace]]:
+    def _shading(self, measure: ZoneMeasure, period: str) -> dict[str, list[Trace]]:
         """For each class, a swatch in the legend, and a shape with the zones that make its path."""
         seam = {"color": "white", "width": 0.6 if len(self._instance.zones) < 1000 else 0}
-        group = {"legendgroup": "zones", "legendgrouptitle": {"text": literal(measure.label)}}
+        group = {"legendgroup": "zones", "legendgrouptitle": {"text": escaped(measure.label)}}
         square = {"symbol": "square", "size": 15, "line": {"color": GREY, "width": 0.5}}
         legend: list[Trace] = []
         fills: list[Trace] = []
@@ -85,28 +85,28 @@ class Atlas:
             swatch = {"x": [None], "mode": "markers", "marker": square | {"color": colour}}
             legend.append(group | swatch | {"name": label})
             if len(zones):
-                shape = _GROUND | {"fillcolor": colour, "fillrule": "nonzero", "line": seam}
+                shape = _ZONE_SHAPE | {"fillcolor": colour, "fillrule": "nonzero", "line": seam}
                 fills.append({"shape": shape, "zones": zones.tolist()})
         return {"legend": legend, "fills": fills}
 
     @cached_property
     def _backdrop(self) -> list[Trace]:
-        sites = [] if self._bases else markers.sites(self._instance.sites, self._ground)
-        return [*sites, *markers.hospitals(self._instance.hospitals, self._ground)]
+        sites = [] if self._bases else markers.sites(self._instance.sites, self._shapes)
+        return [*sites, *markers.hospitals(self._instance.hospitals, self._shapes)]
 
     def _details(self, period: str) -> Trace:
-        """An unseen point in each zone, which carries what a hover shows."""
+        """An invisible point in each zone, which carries what a hover shows."""
         zones = self._instance.zones
-        lines, cells = ["<b>Zone %{customdata[0]}</b>"], [[literal(each) for each in zones.ids]]
+        lines, cells = ["<b>Zone %{customdata[0]}</b>"], [[escaped(each) for each in zones.ids]]
         if len(zones.regions) > 1:
-            regions = [literal(each) for each in zones.regions]
+            regions = [escaped(each) for each in zones.regions]
             lines.append("%{customdata[1]}")
             cells.append([regions[at] for at in zones.region])
         for measure in self.measures.values():
-            lines.append(f"{literal(measure.label)}: %{{customdata[{len(cells)}]}}")
+            lines.append(f"{escaped(measure.label)}: %{{customdata[{len(cells)}]}}")
             values = measure.during(period).tolist()
             cells.append([measure.text(each) if each < np.inf else "–" for each in values])
-        x, y = np.rint(self._ground.centres).astype(np.int64).T.tolist()
+        x, y = np.rint(self._shapes.centres).astype(np.int64).T.tolist()
         return {
             "name": "Zone",
             "x": x,
@@ -122,20 +122,20 @@ class Atlas:
         points = self._instance.sites.points
         if self._bases is None or points is None:
             return []
-        at = self._ground.place(points)
+        at = self._shapes.place(points)
         changes = markers.changes(self._bases, at, period, tier)
         return [*changes, *markers.bases(self._bases, at, period, tier)]
 
     @cached_property
     def _layout(self) -> dict[str, Any]:
-        corners = [self._ground.extent]
+        corners = [self._shapes.extent]
         if self._bases and (points := self._instance.sites.points):
-            corners.append(self._ground.place(points)[self._bases.plan.bases])
+            corners.append(self._shapes.place(points)[self._bases.plan.bases])
         low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
         margin = 0.03 * (high - low)
         # The strip below the territory is for the scale bar.
         (west, south), (east, north) = (low - margin * [1, 3]).tolist(), (high + margin).tolist()
-        borders = self._ground.borders(self._instance.zones.region)
+        borders = self._shapes.borders(self._instance.zones.region)
         bar, length = _scale_bar(west, east)
         return layout(
             xaxis={"visible": False, "range": [west, east]},
@@ -144,7 +144,7 @@ class Atlas:
             dragmode="pan",
             hoverdistance=150,
             legend={"y": 0.5, "itemclick": False, "itemdoubleclick": False},
-            shapes=[_GROUND | {"path": borders, "line": {"color": GREY, "width": 0.9}}, bar],
+            shapes=[_ZONE_SHAPE | {"path": borders, "line": {"color": GREY, "width": 0.9}}, bar],
             annotations=[length],
         )
 

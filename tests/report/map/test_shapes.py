@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ambray.report.map.ground import Ground
+from ambray.report.map.shapes import ZoneShapes
 from ambray.travel.geometry import Points
 
 
@@ -20,7 +20,7 @@ def grid(side):
 def test_distances_on_the_map_are_those_on_the_globe(lon, lat):
     east, north = np.random.default_rng(0).uniform(-1.5, 1.5, (2, 20))
     points = Points((lon + east + 180) % 360 - 180, lat + north, True)
-    x, y = Ground(points).centres.T
+    x, y = ZoneShapes(points).centres.T
     on_the_map = np.hypot(x[:, None] - x, y[:, None] - y)
     assert on_the_map == pytest.approx(points.distances_m(points), rel=1e-3)
     assert np.corrcoef(x, east)[0, 1] > 0.99
@@ -28,14 +28,14 @@ def test_distances_on_the_map_are_those_on_the_globe(lon, lat):
 
 
 def test_a_zone_inside_a_grid_is_drawn_as_its_square():
-    corners = set(map(tuple, corners_of(Ground(grid(5)).cells[12])))
+    corners = set(map(tuple, corners_of(ZoneShapes(grid(5)).cells[12])))
     assert corners == {(1500, 1500), (1500, 2500), (2500, 1500), (2500, 2500)}
 
 
 @given(st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40)), min_size=1, max_size=25))
 def test_each_cell_surrounds_its_zone_and_comes_no_nearer_to_another(places):
     centres = 500.0 * np.array(places) + [155_000, 463_000]
-    for centre, cell in zip(centres, Ground(Points(*centres.T, False)).cells, strict=True):
+    for centre, cell in zip(centres, ZoneShapes(Points(*centres.T, False)).cells, strict=True):
         corners = corners_of(cell)
         nearest = np.linalg.norm(corners[:, None] - centres, axis=2).min(axis=1)
         assert np.linalg.norm(corners - centre, axis=1) == pytest.approx(nearest, abs=2)
@@ -45,7 +45,7 @@ def test_each_cell_surrounds_its_zone_and_comes_no_nearer_to_another(places):
 
 def test_a_border_runs_between_regions_and_not_within_one():
     points = grid(6)
-    strokes = Ground(points).borders((points.x > 2500).astype(int)).split("M")[1:]
+    strokes = ZoneShapes(points).borders((points.x > 2500).astype(int)).split("M")[1:]
     inland = np.array([e for e in map(corners_of, strokes) if e.min() > 0 and e.max() < 5000])
     assert (inland[..., 0] == 2500).all()
     assert np.ptp(inland[..., 1], axis=1).sum() == 4000

@@ -1,4 +1,4 @@
-"""The territory on a flat sheet: where each place lies, and the area drawn for each zone."""
+"""The territory in map coordinates: where each place lies, and the area drawn for each zone."""
 
 from functools import cached_property
 
@@ -13,7 +13,7 @@ LONE_ZONE_SPACING_M = 1000.0
 RING_POINTS = 12
 
 
-class Ground:
+class ZoneShapes:
     """A zone is a point. It is drawn as the land nearer to it than to any other, up to a reach."""
 
     def __init__(self, zones: Points) -> None:
