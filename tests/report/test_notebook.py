@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ambray.client.instance import Instance
 from ambray.client.result import Result
 from ambray.errors import InputError
 from ambray.model.plan import Plan
@@ -34,7 +35,11 @@ def trace(figure, name):
 
 def test_instances_results_and_jobs_show_names_as_text():
     run = run_named(MARKUP)
-    cards = [run.instance._repr_html_(), Result(run)._repr_html_(), job_html(MARKUP, {"a": MARKUP})]
+    cards = [
+        Instance._of(run.instance)._repr_html_(),
+        Result(run)._repr_html_(),
+        job_html(MARKUP, {"a": MARKUP}),
+    ]
     for card in map(Page, cards):
         assert MARKUP in card.text
         assert not card.tags & {"b", "script"}
