@@ -17,7 +17,7 @@ from tests.runtime.drill import DrillSpec
 
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = ROOT / "instances" / "small"
-PATIENCE_S = 180  # only a test that has hung waits this long
+PATIENCE_S = 120  # only a test that has hung waits this long
 
 starts_ray = pytest.mark.xdist_group("ray")
 
@@ -45,10 +45,8 @@ def package_with_drill(folder):
         folder / "ambray",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    job = folder / "ambray" / "methods" / "drill"
-    job.mkdir()
-    (job / "__init__.py").touch()
-    (job / "spec.py").write_text("from tests.runtime.drill import DrillSpec\n")
+    with (folder / "ambray" / "methods" / "catalog.py").open("a") as catalog:
+        catalog.write("from tests.runtime.drill import DrillSpec\n_SPECS += (DrillSpec,)\n")
     return folder
 
 
