@@ -1,6 +1,6 @@
 """Where the ambulances wait, and whom each zone calls first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -46,6 +46,11 @@ class Plan:
     def bases(self) -> Ints:
         """The sites that hold an ambulance at some time of day."""
         return np.flatnonzero(self.by_site)
+
+    def parts_in_use(self) -> set[str]:
+        """The fields that say something. A single period is the whole day, and so does not."""
+        parts = {each.name for each in fields(self) if getattr(self, each.name) is not each.default}
+        return parts - {"periods"} if len(self.ambulances) == 1 else parts | {"periods"}
 
     def cost(self, instance: Instance, ambulance_cost: float = 1.0) -> float:
         return float(instance.sites.cost[self.bases].sum() + ambulance_cost * self.fleet)

@@ -37,6 +37,10 @@ class Calls(NamedTuple):
     service_s: Singles  # with a mission, the time on scene
     handover_s: Singles
     drive_factor: Singles  # calls by drives
+    # Where these are empty, every call has the instance's handling and turnout, and no offset.
+    handling_s: Floats = np.zeros(0)
+    turnout_s: Floats = np.zeros(0)
+    drive_offset_s: Floats = np.zeros(0)  # added to the drive to the scene, after its factors
 
     @property
     def scenario(self) -> Ints:

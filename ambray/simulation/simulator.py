@@ -8,21 +8,34 @@ import numpy as np
 
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
-from ambray.model.settings import Overflow
+from ambray.model.settings import DESCRIPTIVE_KEYS, Overflow
 from ambray.simulation.calls import Calls
-from ambray.simulation.engines.event.events import run_day
-from ambray.simulation.engines.event.layout import Day, State
-from ambray.simulation.engines.event.move_up import Coverage
-from ambray.simulation.engines.extended_lists import ExtendedLists, extended_lists
-from ambray.simulation.engines.reference.day import DayService
+from ambray.simulation.engines.event.loop import run_events
+from ambray.simulation.engines.reference.events import EventService
 from ambray.simulation.engines.reference.steady import SteadyService
 from ambray.simulation.engines.steady import run_steady
+from ambray.simulation.extended_lists import ExtendedLists, extended_lists
 from ambray.simulation.fleet import Fleet
 from ambray.simulation.mexclp import Mexclp
 from ambray.simulation.rules import Rules
+from ambray.simulation.state.arrays import PlanArrays, Simulation
+from ambray.simulation.state.coverage import CoverageRuns
 from ambray.simulation.trace import Trace
+from ambray.travel.interface import DriveTables
 
 Engine = Literal["compiled", "simpy"]
+
+# What the steady kernel supports. Anything else, whenever it is added, takes the event engine.
+STEADY_KEYS = (
+    *DESCRIPTIVE_KEYS,
+    *("travel.speed_kmh", "travel.fixed_s", "dispatch.overflow"),
+    *("response.handling_s", "response.turnout_s", "response.lost_penalty_s"),
+    *("service.minutes", "service.distribution", "service.cv", "service.scene_minutes"),
+    *("service.includes_travel", "demand.*", "period.start", "period.demand", "standard.*"),
+    *("priority.name", "priority.share", "priority.tiers", "priority.service_minutes"),
+    *("priority.scene_minutes", "priority.transport_share"),
+)
+STEADY_PLAN_PARTS = {"ambulances", "lists"}
 
 
 class Simulator:
@@ -54,48 +67,47 @@ class Simulator:
     def run(self, calls: Calls) -> Trace:
         if not self.fleet.size:
             return Trace.all_lost(len(calls.time_s))
+        usual = {
+            "handling_s": self.rules.handling_s,
+            "turnout_s": self.rules.turnout_s,
+            "drive_offset_s": 0.0,
+        }
+        unstated = {
+            name: np.full(1, s) for name, s in usual.items() if not len(getattr(calls, name))
+        }
+        steady = self.steady and len(unstated) == len(usual)
+        calls = calls._replace(**unstated)
         if self.engine == "simpy":
-            return self._reference.run(calls)
-        if self.steady:
+            service = SteadyService if steady else EventService
+            return service(self.instance, self.plan, self.rules).run(calls)
+        if steady:
             trace = Trace.blank(len(calls.time_s))
             run_steady(self.lists, self.rules, calls, trace, np.empty(self.fleet.size))
-        else:
-            trace = Trace.all_lost(len(calls.time_s))
-            run_day(self._day, State.blank(self._day, self._coverage), calls, trace)
-        return trace
+            return trace
+        simulation = Simulation.of(self.rules, *self._arrays, calls)
+        run_events(simulation)
+        return simulation.trace
 
     @cached_property
     def lists(self) -> ExtendedLists:
         return extended_lists(self.instance, self.plan, self.reach_s)
 
     @cached_property
-    def _day(self) -> Day:
-        return Day.of(self.instance, self.plan, self.fleet, self.rules)
-
-    @cached_property
-    def _coverage(self) -> Coverage:
-        if not self.rules.move_up:
-            return Coverage.unused()
-        return Coverage.of(Mexclp.of(self.instance, self.plan), self.plan.ambulances.shape[1])
-
-    @cached_property
-    def _reference(self) -> SteadyService:
-        service = SteadyService if self.steady else DayService
-        return service(self.instance, self.plan, self.rules)
+    def _arrays(self) -> tuple[DriveTables, PlanArrays, CoverageRuns]:
+        instance, plan = self.instance, self.plan
+        drives, coverage = instance.travel.tables(plan.bases), CoverageRuns.unused()
+        if self.rules.move_up:
+            coverage = CoverageRuns.of(Mexclp.of(instance, plan), plan.ambulances.shape[1])
+        return drives, PlanArrays.of(instance, plan, self.fleet, drives), coverage
 
 
 def is_steady(instance: Instance, plan: Plan, overflow: Overflow | None = None) -> bool:
-    """Whether the fast kernel applies: one kind of ambulance, fixed drives and a plain queue."""
-    settings = instance.settings
-    queue = (overflow or settings.dispatch.overflow) == "queue"
-    return not (
-        settings.mission
-        or settings.travel.cv
-        or settings.dispatch.move_up != "home"
-        or (instance.week.travel != 1).any()
-        or plan.tiers
-        or len(plan.ambulances) > 1
-        or (queue and len(instance.priorities) > 1)
+    """Whether the steady kernel supports all that the instance and the plan use."""
+    queue = (overflow or instance.settings.dispatch.overflow) == "queue"
+    return (
+        instance.settings.uses_only(STEADY_KEYS)
+        and plan.parts_in_use() <= STEADY_PLAN_PARTS
+        and not (queue and len(instance.priorities) > 1)
     )
 
 

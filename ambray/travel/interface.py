@@ -69,8 +69,8 @@ class Travel(ABC):
     def position_of(self, kind: PlaceKind, at: int) -> Position: ...
 
     @abstractmethod
-    def on_the_way(self, origin: Position, site: int, done: float) -> Position:
-        """Where an ambulance is after the share `done` of its drive to a site."""
+    def on_the_way(self, origin: Position, goal: Position, done: float) -> Position:
+        """Where an ambulance is after the share `done` of its drive to a site or a zone."""
 
     @abstractmethod
     def to_zone_s(self, origin: Position, zone: int) -> float:

@@ -13,8 +13,8 @@ def position_of(drives: DriveTables, place: int) -> Position:
 
 
 @step
-def on_the_way(drives: DriveTables, origin: Position, base: int, done: float) -> Position:
-    goal = position_of(drives, drives.base_place[base])
+def on_the_way(drives: DriveTables, origin: Position, place: int, done: float) -> Position:
+    goal = position_of(drives, place)
     return Position(
         signed(BETWEEN_PLACES),
         origin.x + done * (goal.x - origin.x),

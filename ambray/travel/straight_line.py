@@ -69,8 +69,7 @@ class StraightLineTravel(Travel):
         place = self._first[kind] + at
         return Position(place, *self._in_space[place].tolist())
 
-    def on_the_way(self, origin: Position, site: int, done: float) -> Position:
-        goal = self.position_of("site", site)
+    def on_the_way(self, origin: Position, goal: Position, done: float) -> Position:
         axes = zip(origin[1:], goal[1:], strict=True)
         return Position(BETWEEN_PLACES, *(start + done * (end - start) for start, end in axes))
 

@@ -10,7 +10,7 @@ import numpy as np
 from ambray.arrays import Floats
 from ambray.compiled import kernel, step, unsigned
 from ambray.simulation.calls import Calls
-from ambray.simulation.engines.extended_lists import ExtendedLists
+from ambray.simulation.extended_lists import ExtendedLists
 from ambray.simulation.rules import Rules
 from ambray.simulation.trace import LOST, Trace
 

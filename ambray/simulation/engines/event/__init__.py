@@ -1,1 +1,1 @@
-"""The compiled engine for a realistic day: tiers, periods, missions, priorities and move-up."""
+"""The compiled engine for every rule: each ambulance has a status, which events change."""

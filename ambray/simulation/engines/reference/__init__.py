@@ -1,1 +1,1 @@
-"""The SimPy engine: slow, plain, and the yardstick for the compiled kernels."""
+"""The SimPy engines: slow and plain, so that the compiled ones can be checked against them."""

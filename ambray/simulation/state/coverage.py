@@ -13,7 +13,7 @@ from ambray.compiled import step
 from ambray.simulation.mexclp import Mexclp
 
 
-class Coverage(NamedTuple):
+class CoverageRuns(NamedTuple):
     """Who covers what, and room to work out the gains."""
 
     first_run: Ints  # base b has the runs from first_run[b] up to first_run[b + 1]
@@ -24,7 +24,7 @@ class Coverage(NamedTuple):
     gain_before: Ints  # by zone: the gain of covering all the earlier ones once more
 
     @classmethod
-    def of(cls, weights: Mexclp, tiers: int) -> "Coverage":
+    def of(cls, weights: Mexclp, tiers: int) -> "CoverageRuns":
         # In the order of a Gray code, neighbouring patterns differ in few bases.
         codes = np.packbits(np.logical_xor.accumulate(weights.covers, axis=0), axis=0)
         _, example, merged = np.unique(codes, axis=1, return_index=True, return_inverse=True)
@@ -41,20 +41,20 @@ class Coverage(NamedTuple):
         )
 
     @classmethod
-    def unused(cls) -> "Coverage":
+    def unused(cls) -> "CoverageRuns":
         none, no_rows = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
         return cls(none, no_rows.astype(np.uint32), none, none, no_rows, none)
 
 
 @step
-def add_cover(coverage: Coverage, tier: int, base: int, change: int) -> None:
+def add_cover(coverage: CoverageRuns, tier: int, base: int, change: int) -> None:
     for run in range(coverage.first_run[base], coverage.first_run[base + 1]):
         coverage.rise[tier, coverage.runs[run, 0]] += change
         coverage.rise[tier, coverage.runs[run, 1]] -= change
 
 
 @step
-def sum_gains(coverage: Coverage, tier: int) -> None:
+def sum_gains(coverage: CoverageRuns, tier: int) -> None:
     cover, gain = 0, 0
     for zone in range(len(coverage.demand)):
         cover += coverage.rise[tier, zone]
@@ -63,7 +63,7 @@ def sum_gains(coverage: Coverage, tier: int) -> None:
 
 
 @step
-def gain_at(coverage: Coverage, base: int) -> int:
+def gain_at(coverage: CoverageRuns, base: int) -> int:
     """What one more ambulance at a base adds, once `sum_gains` has run."""
     gain = 0
     for run in range(np.uint64(coverage.first_run[base]), np.uint64(coverage.first_run[base + 1])):

@@ -1,0 +1,59 @@
+"""The periods of the day, at whose starts the ambulances take up new posts."""
+
+from ambray.compiled import signed, step
+from ambray.model.settings import DAY_S
+from ambray.simulation.engines.event.missions import set_off, take_waiting_call
+from ambray.simulation.state.arrays import Record, Simulation
+from ambray.simulation.state.availability import is_idle, set_status
+from ambray.simulation.state.driving import idle_position, put_at
+from ambray.simulation.status import NONE, OFF_DUTY
+
+
+@step
+def start_fleet(sim: Simulation) -> None:
+    """Set the clock to the present period, and put every ambulance at its post."""
+    clock, layout, size = sim.clock[0], sim.layout, len(sim.ambulances)
+    clock.day, clock.period = int(clock.now_s // DAY_S) - 1, len(layout.period_start_s) - 1
+    clock.next_period_s = (clock.day + 1) * DAY_S + layout.period_start_s[0]
+    while clock.next_period_s <= clock.now_s:
+        _turn_clock(sim)
+    for number in range(size):
+        ambulance = sim.ambulances[number]
+        set_status(sim, ambulance, signed(OFF_DUTY), signed(NONE))
+        ambulance.post = min(clock.period, len(layout.staffed) - 1) * size + number
+        ambulance.tier = layout.tier[ambulance.post]
+        _go_to_post(sim, ambulance)
+
+
+@step
+def period_starts(sim: Simulation) -> None:
+    """The busy ambulances go to their new posts when they finish."""
+    _turn_clock(sim)
+    if len(sim.layout.staffed) == 1:
+        return
+    for number in range(len(sim.ambulances)):
+        ambulance = sim.ambulances[number]
+        ambulance.post = sim.layout.successor[ambulance.post]
+        can_move = is_idle(ambulance) or ambulance.status == OFF_DUTY
+        if can_move and ambulance.base != sim.layout.home[ambulance.post]:
+            _go_to_post(sim, ambulance)
+        take_waiting_call(sim, ambulance)
+
+
+@step
+def _go_to_post(sim: Simulation, ambulance: Record) -> None:
+    home = sim.layout.home[ambulance.post]
+    if is_idle(ambulance):
+        put_at(ambulance, idle_position(sim, ambulance))
+    else:  # it comes on duty there
+        ambulance.place = sim.drives.base_place[home]
+    set_off(sim, ambulance, home, 1.0)
+
+
+@step
+def _turn_clock(sim: Simulation) -> None:
+    clock, start_s = sim.clock[0], sim.layout.period_start_s
+    days, clock.period = divmod(clock.period + 1, len(start_s))
+    clock.day += days
+    days, following = divmod(clock.period + 1, len(start_s))
+    clock.next_period_s = (clock.day + days) * DAY_S + start_s[following]

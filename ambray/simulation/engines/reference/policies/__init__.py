@@ -1,0 +1,1 @@
+"""The decisions of simulation/policies, under the same names, written as plainly as possible."""

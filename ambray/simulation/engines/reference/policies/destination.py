@@ -1,0 +1,12 @@
+"""Where a freed ambulance goes."""
+
+from ambray.simulation.engines.reference.policies.move_up import choose_move_up
+from ambray.simulation.engines.reference.state import Ambulance, ServiceState
+from ambray.simulation.status import NONE
+
+
+def choose_destination(service: ServiceState, ambulance: Ambulance) -> int:
+    home = service.home(ambulance)
+    if home != NONE and service.rules.move_up:
+        return choose_move_up(service, ambulance, home)
+    return home

@@ -1,0 +1,40 @@
+"""Which waiting call is next: the oldest of the first priority that an ambulance may answer."""
+
+from ambray.compiled import step
+from ambray.simulation.state.arrays import Record, Simulation
+from ambray.simulation.state.call_details import priority_of
+from ambray.simulation.state.driving import in_reach
+from ambray.simulation.status import NONE
+
+
+@step
+def choose_call(sim: Simulation, ambulance: Record) -> int:
+    queue, base = sim.queue, ambulance.base
+    for priority in range(len(queue.length)):
+        if not queue.length[priority] or sim.layout.preference[priority, ambulance.tier] == NONE:
+            continue
+        # A cursor never moves back, so even a queue that grows for ever takes linear time.
+        start = max(queue.cursor[base, priority], queue.oldest[priority])
+        for call in range(start, sim.clock[0].next_call):
+            queue.cursor[base, priority] = call
+            waits = queue.waits[call] and priority_of(sim, call) == priority
+            if waits and in_reach(sim, base, sim.calls.zone[call]):
+                return call
+    return NONE
+
+
+@step
+def join_queue(sim: Simulation, call: int) -> None:
+    queue, priority = sim.queue, priority_of(sim, call)
+    if not queue.length[priority]:
+        queue.oldest[priority] = call
+    queue.waits[call] = True
+    queue.length[priority] += 1
+    sim.clock[0].waiting += 1
+
+
+@step
+def leave_queue(sim: Simulation, call: int) -> None:
+    sim.queue.waits[call] = False
+    sim.queue.length[priority_of(sim, call)] -= 1
+    sim.clock[0].waiting -= 1

@@ -1,0 +1,1 @@
+"""What the compiled event engine and its policies read and change."""
