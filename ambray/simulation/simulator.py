@@ -98,7 +98,7 @@ class Simulator:
         drives, coverage = instance.travel.tables(plan.bases), CoverageRuns.unused()
         if self.rules.move_up:
             coverage = CoverageRuns.of(Mexclp.of(instance, plan), plan.ambulances.shape[1])
-        return drives, PlanArrays.of(instance, plan, self.fleet, drives), coverage
+        return drives, PlanArrays.of(instance, plan, self.fleet, self.rules, drives), coverage
 
 
 def is_steady(instance: Instance, plan: Plan, overflow: Overflow | None = None) -> bool:

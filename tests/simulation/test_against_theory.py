@@ -89,7 +89,7 @@ def test_a_mission_keeps_an_ambulance_busy_for_the_sum_of_its_steps():
     calls = sample_of(city, 1000)
     trace = Simulator(city, Plan.of([20])).run(calls)
     out_s = city.travel_s[0]
-    back_s = city.drive_s(city.hospitals.points, city.sites.points)[city.nearest_hospital, 0]
+    back_s = city.travel.seconds("hospital", "site")[city.nearest_hospital, 0]
     busy_s = 70 + out_s + 720 + 0.7 * (city.hospital_drive_s + 1200 + back_s) + 0.3 * out_s
     weights = city.zones.calls_per_hour
     assert_mean(trace.free_s - trace.sent_s, calls, np.average(busy_s, weights=weights))

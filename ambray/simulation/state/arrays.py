@@ -65,6 +65,7 @@ class PlanArrays(NamedTuple):
     """What stays the same in every scenario. Bases are numbered in site order."""
 
     nearest: NDArray[np.uint32]  # zones by ranks: bases
+    in_reach: Bools  # zones by bases
     lists: Ints  # the plan's periods, tiers, zones, ranks: bases
     tiers: Ints  # priorities by places: who may answer, in order, and then NONE
     preference: Ints  # priorities by tiers: the lower the better, and NONE for barred
@@ -79,7 +80,9 @@ class PlanArrays(NamedTuple):
     hospital_drive_s: Floats
 
     @classmethod
-    def of(cls, instance: Instance, plan: Plan, fleet: Fleet, drives: DriveTables) -> "PlanArrays":
+    def of(
+        cls, instance: Instance, plan: Plan, fleet: Fleet, rules: Rules, drives: DriveTables
+    ) -> "PlanArrays":
         bases, zones = plan.bases, len(instance.zones)
         # One more entry at the end, for the sites of posts and lists that are -1.
         base_of = np.full(len(instance.sites) + 1, NONE)
@@ -91,6 +94,7 @@ class PlanArrays(NamedTuple):
         transports &= instance.settings.mission is not None
         return cls(
             nearest=nearest_first(drives.to_zone_s),
+            in_reach=np.ascontiguousarray(rules.reach_s >= instance.response_s[bases].T),
             lists=np.ascontiguousarray(base_of[lists if plan.lists is None else plan.lists]),
             tiers=tiers,
             preference=preference,

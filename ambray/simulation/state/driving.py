@@ -32,8 +32,7 @@ def idle_position(sim: Simulation, ambulance: Record) -> Position:
 
 @step
 def in_reach(sim: Simulation, base: int, zone: int) -> bool:
-    rules = sim.rules
-    return sim.drives.to_zone_s[zone, base] + (rules.handling_s + rules.turnout_s) <= rules.reach_s
+    return sim.layout.in_reach[zone, base]
 
 
 @step

@@ -80,7 +80,7 @@ class ServiceState:
 
     def way_to(self, ambulance: Ambulance, zone: int) -> tuple[float, float]:
         """The time before an idle ambulance can start for a zone, and its expected drive."""
-        from_site_s = self.travel_factor * self.instance.travel_s.item(ambulance.site, zone)
+        from_site_s = self.travel_factor * self.travel.site_zone_s.item(ambulance.site, zone)
         if self.env.now >= ambulance.arrives_s:
             return self.rules.turnout_s, from_site_s
         if not self.travel.locates_on_road:
