@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
+from ambray.methods.instance_rules import InstanceRule, rules_in_use
 from ambray.methods.spec import Inputs, Spec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
@@ -27,7 +28,7 @@ class Method(ABC, Generic[SpecT, StateT]):
 
     by_job: ClassVar[dict[str, type["Method[Any, Any]"]]] = {}  # the methods that are loaded
     state_type: ClassVar[type]
-    knows_the_day: ClassVar[bool] = False  # plans with tiers and periods, where there are any
+    fuller_job: ClassVar[str] = "plan"  # asks a like question, and honours every rule
 
     def __init_subclass__(cls) -> None:
         """`class Rosa(Method[RosaSpec, RosaState])` makes it the method of that spec's job."""
@@ -40,6 +41,14 @@ class Method(ABC, Generic[SpecT, StateT]):
         self.spec = spec
         self.inputs = inputs
         self.deadline = deadline
+
+    def honours(self, rule: InstanceRule) -> bool:
+        """Whether the job's model allows for a rule. The summary names each that it does not."""
+        return False
+
+    @property
+    def omitted_rules(self) -> list[InstanceRule]:
+        return [rule for rule in rules_in_use(self.instance.settings) if not self.honours(rule)]
 
     @property
     def wants_workers(self) -> bool:

@@ -1,9 +1,10 @@
 """A job's whole input, checked and ready to travel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 from ambray.methods.catalog import method_type
+from ambray.methods.instance_rules import with_omissions
 from ambray.methods.method import Method
 from ambray.methods.spec import Inputs, Spec
 from ambray.methods.workers import Workers
@@ -39,18 +40,4 @@ def conclude(method: Method[Any, Any], state: object, workers: Workers) -> Outco
     outcome = method.finish(state, workers)
     if outcome.plan is not None and (faults := outcome.plan.faults(method.instance)):
         raise AssertionError(f"{method.spec.job} made a faulty plan: {listed(faults)}")
-    if method.knows_the_day:
-        return outcome
-    return replace(outcome, notes=[*outcome.notes, *_simplifications(method.instance)])
-
-
-def _simplifications(instance: Instance) -> list[str]:
-    notes = []
-    if instance.steady is not instance:
-        notes.append(
-            "This job's model knows no time of day: it plans for the average hour. "
-            "Its plan is simulated with the demand and travel times of the whole week."
-        )
-    if instance.settings.tiers:
-        notes.append("This job knows no tiers: each of its ambulances answers every priority.")
-    return notes
+    return with_omissions(outcome, method.omitted_rules, method.fuller_job)

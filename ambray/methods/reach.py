@@ -15,9 +15,9 @@ WEAKEST_ZONES = 5
 
 
 def response_standards(instance: Instance) -> list[Standard]:
-    """The standards that hold for every call and end at the scene."""
-    standards = instance.settings.standards
-    return [each for each in standards if each.until == "scene" and each.priority is None]
+    """The standards that ask for a share of all calls, from the call to the scene."""
+    plain = "name", "minutes", "share", "per"
+    return [each for each in instance.settings.standards if each.uses_only(plain)]
 
 
 def standard_for(instance: Instance, minutes: float | None, share: float) -> Standard:

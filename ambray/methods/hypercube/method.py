@@ -8,7 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.arrays import Bools, Floats
+from ambray.methods.hypercube.check import simulated_figures
 from ambray.methods.hypercube.spec import HypercubeSpec
+from ambray.methods.instance_rules import QUEUE, InstanceRule
 from ambray.methods.method import Method
 from ambray.methods.reach import named_zones, weakest_zones
 from ambray.methods.workers import Workers
@@ -32,7 +34,10 @@ class HypercubeState:
 class Hypercube(Method[HypercubeSpec, HypercubeState]):
     """Larson's hypercube, exact or approximate."""
 
-    knows_the_day = True  # the common note speaks of a simulation, so `_notes` has its own
+    fuller_job = "simulate"
+
+    def honours(self, rule: InstanceRule) -> bool:
+        return rule is QUEUE
 
     @cached_property
     def plan(self) -> Plan:
@@ -56,6 +61,8 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
     def finish(self, state: HypercubeState, workers: Workers) -> Outcome:
         found = state.performance
         metrics = self._metrics(found)
+        if not is_markovian(self.instance):
+            metrics |= simulated_figures(self.instance, self.spec, self.plan, workers)
         return Outcome(
             status="evaluated" if found.converged else "not converged",
             headline=self._headline(metrics),
@@ -107,6 +114,7 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
             "waiting_share": found.waiting,
             "mean_wait_s": self._wait_s(found),
             "expected_response_s": mean(self._response_s(found)) + lost * penalty_s,
+            "exact": is_markovian(self.instance) and found.converged and not self.spec.approximate,
             "states": None if self.spec.approximate else system.states,
         }
 
@@ -115,12 +123,19 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
         overflow = f"{metrics['lost_share']:.2%} of calls are lost"
         if self.system.queue:
             overflow = f"{metrics['waiting_share']:.2%} of calls wait"
-        return (
+        headline = (
             f"With {counted(self.plan.fleet, 'ambulance')} at "
             f"{counted(len(self.plan.bases), 'base')}, the weakest zone has an idle ambulance"
             f"{within} {metrics['min_reliability']:.2%} of the time. "
             f"Ambulances are busy {metrics['busy_fraction']:.1%} of the time, and {overflow}."
         )
+        if "simulated_busy_fraction" not in metrics:
+            return headline
+        simulated = f"they are busy {metrics['simulated_busy_fraction']:.1%} of the time"
+        if within:
+            weakest = metrics["simulated_min_reliability"]
+            simulated += f", and the weakest zone has {weakest:.1%} of its calls reached{within}"
+        return f"{headline} The model is not exact for this instance: in simulation {simulated}."
 
     def _tables(self, found: QueuePerformance) -> dict[str, pa.Table]:
         system, zones = self.system, self.instance.zones
@@ -174,15 +189,11 @@ class Hypercube(Method[HypercubeSpec, HypercubeState]):
             )
         if self.spec.approximate:
             notes.append("These figures are Larson's approximation. ambray simulate checks them.")
-        elif not is_markovian(self.instance.steady):
+        if not is_markovian(self.instance):
             notes.append(
-                "The hypercube takes times busy to be exponential, with one mean for each base. "
-                "This instance's are not, so check the figures with ambray simulate."
+                "The hypercube is exact only where times busy are exponential, with one mean, and "
+                "ambulances answer from their bases. Trust the simulation where they differ."
             )
-        if self.instance.steady is not self.instance:
-            notes.append("The hypercube ignores the time of day: this is the average hour.")
-        if self.instance.settings.tiers:
-            notes.append("The hypercube ignores tiers: each ambulance answers every priority.")
         beyond = system.in_reach.sum(axis=1) == 0
         if beyond.any():
             notes.append(f"No base of the plan reaches {named_zones(self.instance, beyond)}.")

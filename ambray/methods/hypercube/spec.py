@@ -7,7 +7,7 @@ import psutil
 from pydantic import Field
 
 from ambray.errors import InputError
-from ambray.methods.reach import named_zones, with_overflow
+from ambray.methods.reach import named_zones, standard_for, with_overflow, with_standard
 from ambray.methods.spec import Inputs, Spec
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
@@ -42,6 +42,8 @@ class HypercubeSpec(Spec):
 
     def _adapt(self, instance: Instance) -> Instance:
         instance = super()._adapt(instance)
+        if self.minutes:
+            instance = with_standard(instance, standard_for(instance, self.minutes, 1))
         return with_overflow(instance, self.overflow) if self.overflow else instance
 
     def _read_inputs(self, instance: Instance) -> Inputs:

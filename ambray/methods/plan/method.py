@@ -8,6 +8,7 @@ from functools import partial
 from ambray.arrays import Ints
 from ambray.methods.assessment import OutcomePart, assess
 from ambray.methods.certification import Certification
+from ambray.methods.instance_rules import InstanceRule
 from ambray.methods.method import Method, Progress
 from ambray.methods.plan import presentation
 from ambray.methods.plan.best_use import BestUseSearch
@@ -30,7 +31,8 @@ DESCRIBING_S = 0.8  # of simulation, for each table that describes the plan
 
 
 class PlanMethod(Method[PlanSpec, PlanState]):
-    knows_the_day = True
+    def honours(self, rule: InstanceRule) -> bool:
+        return True
 
     def __init__(
         self, instance: Instance, spec: PlanSpec, inputs: Inputs, deadline: Deadline

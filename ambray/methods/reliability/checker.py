@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ambray.arrays import Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.reliability.solver.availability import (
     MissCounts,
     ReliabilityMeter,
     hours_for,
 )
-from ambray.methods.reliability.solver.service_area import ServiceArea
+from ambray.methods.reliability.solver.service_area import ReachRule, ServiceArea
 from ambray.methods.sampling import ShardedSimulation
 from ambray.methods.sequential_test import SequentialTest
 from ambray.methods.workers import Local, Workers
@@ -19,6 +19,7 @@ from ambray.model.plan import Plan
 from ambray.queueing.hypercube import solve_hypercube
 from ambray.queueing.spatial_queue import SpatialQueue, is_markovian
 from ambray.simulation.calls import Calls, draw_calls
+from ambray.simulation.results.certificate import lower_bounds
 from ambray.simulation.sample import Sample
 
 QUICK_STATES = 2**19  # the exact hypercube takes a few seconds up to here
@@ -35,6 +36,7 @@ class PlanReliability:
     reliability: Floats
     low: Floats | None = None  # bounds that hold together, if a proof was attempted
     exact: bool = False
+    own_rules: bool = False  # as in `ReachRule`
 
     @property
     def fleet(self) -> int:
@@ -64,14 +66,25 @@ class ReliabilityChecker:
     def estimate(self, plans: list[Ints], workers: Workers, purpose: str) -> list[PlanReliability]:
         """Simulate some plans on the same calls."""
         counts = self.simulate(plans, workers, self._sample(purpose))
-        return [
-            PlanReliability(*pair) for pair in zip(plans, (c.share for c in counts), strict=True)
-        ]
+        return [self.result(plan, each.share) for plan, each in zip(plans, counts, strict=True)]
+
+    def result(
+        self, ambulances: Ints, reliability: Floats, low: Floats | None = None
+    ) -> PlanReliability:
+        return PlanReliability(ambulances, reliability, low, own_rules=self.area.rule.own_rules)
+
+    def sure_failures(self, ambulances: Ints, workers: Workers) -> tuple[Bools, float]:
+        """The neighbourhoods that a short simulation shows to be below α, and the weakest share."""
+        sample = replace(self._sample("reliability room"), scenarios=SHARDS)
+        (counts,) = self.simulate([ambulances], workers, sample)
+        failing = 1 - lower_bounds(counts.misses, counts.trials) < self.alpha
+        return failing, float(counts.share.min(where=failing, initial=1.0))
 
     def prove(self, ambulances: Ints, workers: Workers, attempt: int) -> PlanReliability:
         """Use the hypercube where it is exact for the instance, and otherwise fresh calls."""
         system = self.system(ambulances)
-        if system.states <= QUICK_STATES and is_markovian(self.area.instance):
+        exact = not self.area.rule.own_rules and is_markovian(self.area.instance)
+        if exact and system.states <= QUICK_STATES:
             found = solve_hypercube(system, time_limit_s=self.left_s() / 2)
             if found.converged:
                 reliability = found.reliability[self.area.example_zones]
@@ -82,9 +95,9 @@ class ReliabilityChecker:
         self, plans: Sequence[Ints], workers: Workers, sample: Sample, *, dispatches: bool = False
     ) -> list[MissCounts]:
         """Each plan's counts on the same calls."""
-        reach_s = self.area.reach_s
-        cases = [(reach_s, Plan.of(ambulances), dispatches) for ambulances in plans]
-        simulation = ShardedSimulation(_meter, MissCounts.join, 1, draw=partial(_draw, reach_s))
+        rule = self.area.rule
+        cases = [(rule, Plan.of(ambulances), dispatches) for ambulances in plans]
+        simulation = ShardedSimulation(_meter, MissCounts.join, 1, draw=partial(_draw, rule))
         return simulation.run(cases, sample.split(math.ceil(sample.scenarios / SHARDS)), workers)
 
     def _prove_by_simulation(
@@ -100,22 +113,26 @@ class ReliabilityChecker:
             # The next look would take about five times as long as this one.
             if test.over or self.left_s() < 5 * (left_s - self.left_s()):
                 break
-        return PlanReliability(ambulances, test.share, test.low)
+        return self.result(ambulances, test.share, test.low)
 
     def _sample(self, purpose: str) -> Sample:
         hours = hours_for(self.area, self.alpha, GAPS, MOST_CALLS)
-        return Sample(self.seed, purpose, SCENARIOS, hours / SCENARIOS)
+        return self.sample(purpose, SCENARIOS, hours)
+
+    def sample(self, purpose: str, scenarios: int, hours: float) -> Sample:
+        """So many scenarios, with `hours` between them."""
+        return Sample(self.seed, purpose, scenarios, hours / scenarios, 0, self.area.warm_up_hours)
 
 
-def area_of(local: Local, reach_s: float) -> ServiceArea:
-    return local.keep((ServiceArea, reach_s), partial(ServiceArea.of, local.instance, reach_s))
+def area_of(local: Local, rule: ReachRule) -> ServiceArea:
+    return local.keep((ServiceArea, rule), partial(ServiceArea, local.instance, rule))
 
 
-def _draw(reach_s: float, local: Local, sample: Sample) -> Calls:
-    return draw_calls(area_of(local, reach_s).instance, sample)
+def _draw(rule: ReachRule, local: Local, sample: Sample) -> Calls:
+    return draw_calls(area_of(local, rule).simulated, sample)
 
 
-def _meter(local: Local, case: tuple[float, Plan, bool]) -> Callable[[Calls], MissCounts]:
-    reach_s, plan, dispatches = case
-    meter = ReliabilityMeter(area_of(local, reach_s), plan.by_site)
+def _meter(local: Local, case: tuple[ReachRule, Plan, bool]) -> Callable[[Calls], MissCounts]:
+    rule, plan, dispatches = case
+    meter = ReliabilityMeter(area_of(local, rule), plan.by_site)
     return partial(meter.count, dispatches=dispatches)

@@ -9,6 +9,7 @@ from ambray.arrays import Ints
 from ambray.methods.reliability.checker import PlanReliability, ReliabilityChecker, area_of
 from ambray.methods.reliability.history import PlanHistory
 from ambray.methods.reliability.solver.annealing import FleetAnnealer
+from ambray.methods.reliability.solver.service_area import ReachRule
 from ambray.methods.reliability.solver.staged_sample import StagedSample
 from ambray.methods.workers import Local, Workers
 from ambray.solvers.deadline import Deadline
@@ -37,7 +38,7 @@ class FleetSearch:
 class _RoundRequest:
     """What all the chains of a round share."""
 
-    reach_s: float
+    rule: ReachRule
     alpha: float
     seed: int
     number: int
@@ -67,8 +68,8 @@ def run_round(
     """Each chain anneals on new calls, and their plans are then ranked on other calls."""
     number = search.rounds + 1
     each_s = time_limit_s / math.ceil(len(EXTRA_AMBULANCES) / workers.count)
-    reach_s = checker.area.reach_s
-    request = _RoundRequest(reach_s, checker.alpha, checker.seed, number, search.fleet, each_s)
+    rule = checker.area.rule
+    request = _RoundRequest(rule, checker.alpha, checker.seed, number, search.fleet, each_s)
     chains = [
         (chain, start, EXTRA_AMBULANCES[chain] if search.stalls else 0)
         for chain, start in enumerate(search.plans)
@@ -119,7 +120,7 @@ def _fleet_needed(found: PlanReliability, alpha: float) -> int:
 def _improve(local: Local, request: _RoundRequest, chain: tuple[int, Ints, int]) -> Ints:
     deadline = Deadline(request.time_limit_s)
     number, ambulances, extra = chain
-    area = area_of(local, request.reach_s)
+    area = area_of(local, request.rule)
     purpose = f"reliability search {request.number}, chain {number}"
     sample = StagedSample(area, request.alpha, request.seed, purpose)
     rng = np.random.default_rng([request.seed, request.number, number])

@@ -8,11 +8,13 @@ from ambray.methods.reliability.checker import PlanReliability, ReliabilityCheck
 from ambray.methods.reliability.evaluators import Evaluator
 from ambray.methods.reliability.history import PlanHistory
 from ambray.methods.reliability.solver.location import LocationResult, fleet_bounds, locate
-from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
-from ambray.methods.reliability.solver.service_area import ServiceArea
+from ambray.methods.reliability.solver.parameters import (
+    InteractionParameters,
+    LoopSettings,
+    ShareLimits,
+)
+from ambray.methods.reliability.solver.service_area import ReachRule, ServiceArea
 from ambray.methods.workers import Local, Workers
-
-EXTRA_ITERATIONS = 5  # extra_iter
 
 Solver = Callable[[ServiceArea, InteractionParameters, float], LocationResult]
 
@@ -36,6 +38,7 @@ def iterate(
     history: PlanHistory,
     checker: ReliabilityChecker,
     evaluate: Evaluator,
+    settings: LoopSettings,
     workers: Workers,
     time_limit_s: float,
 ) -> tuple[KimLeeLoop, PlanHistory]:
@@ -48,14 +51,16 @@ def iterate(
         parameters = InteractionParameters.initial(used.cover + 1, checker.alpha)
         return replace(loop, parameters=parameters, ended=stuck), history
 
-    found, observed = evaluate(checker, located.ambulances, workers, loop.iterations)
+    found, observed = evaluate(checker, located.ambulances, workers, loop.iterations, settings)
     earlier, history = history.best, history.after(found, checker, workers)
     loop = replace(
         loop,
-        parameters=_updated(used, loop.next_cover_fleet, history.latest, observed, checker.alpha),
+        parameters=_updated(
+            used, loop.next_cover_fleet, history.latest, observed, checker.alpha, settings
+        ),
         best_iteration=loop.best_iteration if history.best is earlier else loop.iterations,
     )
-    return replace(loop, ended=_terminates(loop, history)), history
+    return replace(loop, ended=_terminates(loop, history, settings.extra_iterations)), history
 
 
 def choose_cover(
@@ -67,7 +72,7 @@ def choose_cover(
     found: dict[int, LocationResult] = {}
     while covers := waiting[:2]:
         batch = [InteractionParameters.initial(cover, checker.alpha) for cover in covers]
-        request = solve, checker.area.reach_s, time_limit_s / len(batch)
+        request = solve, checker.area.rule, time_limit_s / len(batch)
         found |= zip(covers, workers.map(_solve, request, batch), strict=True)
         best = found[best_cover(found)]
         # Where HiGHS cannot close the gap, the bounds would rule out hardly any f.
@@ -84,7 +89,7 @@ def _locate(
     loop: KimLeeLoop, checker: ReliabilityChecker, workers: Workers, time_limit_s: float
 ) -> tuple[KimLeeLoop, InteractionParameters, LocationResult]:
     """Solve the model; and for a new f, also the first model of f + 1, as in step 2.2."""
-    request = locate, checker.area.reach_s, time_limit_s / 2
+    request = locate, checker.area.rule, time_limit_s / 2
     if loop.parameters is None:
         found = choose_cover(locate, checker, workers, time_limit_s)
         parameters = InteractionParameters.initial(best_cover(found), checker.alpha)
@@ -108,25 +113,26 @@ def _updated(
     found: PlanReliability,
     observed: ShareLimits,
     alpha: float,
+    settings: LoopSettings,
 ) -> InteractionParameters:
     """Step 2.3: take the next f once it costs no ambulance. Otherwise steps 3 and 4."""
     if found.fleet >= next_cover_fleet:
         return InteractionParameters.initial(used.cover + 1, alpha)
     # A plan whose proof failed must count as short of α, or mb_f would rise.
     reliability = found.weakest if found.low is None else float(found.low.min())
-    return used.updated(alpha, reliability, observed)
+    return used.updated(alpha, reliability, observed, settings)
 
 
-def _terminates(loop: KimLeeLoop, history: PlanHistory) -> bool:
+def _terminates(loop: KimLeeLoop, history: PlanHistory, extra_iterations: int) -> bool:
     """Conditions (1) and (2), which both need a feasible plan."""
     return history.best is not None and (
         history.best.fleet <= loop.first_fleet
-        or loop.iterations >= loop.best_iteration + EXTRA_ITERATIONS
+        or loop.iterations >= loop.best_iteration + extra_iterations
     )
 
 
 def _solve(
-    local: Local, request: tuple[Solver, float, float], parameters: InteractionParameters
+    local: Local, request: tuple[Solver, ReachRule, float], parameters: InteractionParameters
 ) -> LocationResult:
-    solve, reach_s, time_limit_s = request
-    return solve(area_of(local, reach_s), parameters, time_limit_s)
+    solve, rule, time_limit_s = request
+    return solve(area_of(local, rule), parameters, time_limit_s)

@@ -6,17 +6,19 @@ from functools import cached_property
 
 from ambray.arrays import Ints
 from ambray.errors import InfeasibleError
+from ambray.methods.instance_rules import TIERS, InstanceRule
 from ambray.methods.method import Method, Progress
 from ambray.methods.reach import named_zones
 from ambray.methods.reliability import fleet_search, loop
 from ambray.methods.reliability.checker import ReliabilityChecker
 from ambray.methods.reliability.evaluators import EVALUATORS
 from ambray.methods.reliability.fleet_search import FleetSearch
-from ambray.methods.reliability.history import NEAR_MISS, PlanHistory
+from ambray.methods.reliability.history import PlanHistory
 from ambray.methods.reliability.loop import KimLeeLoop
-from ambray.methods.reliability.presentation import describe
+from ambray.methods.reliability.presentation import ProofResult, describe
 from ambray.methods.reliability.solver import one_shot
 from ambray.methods.reliability.solver.location import covering_bound
+from ambray.methods.reliability.solver.parameters import LoopSettings
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.workers import Workers
@@ -43,10 +45,15 @@ class ReliabilityState:
 class Reliability(Method[ReliabilitySpec, ReliabilityState]):
     """The fewest ambulances such that every zone has an idle one in reach with chance α."""
 
+    def honours(self, rule: InstanceRule) -> bool:
+        """The proof is a simulation of the instance as it is, but the plan has only one tier."""
+        return rule is not TIERS
+
     @cached_property
     def checker(self) -> ReliabilityChecker:
-        area = ServiceArea.of(self.instance, self.spec._standard(self.instance).limit_s)
-        return ReliabilityChecker(area, self.spec.alpha, self.spec.seed, lambda: self.search_s)
+        """For the loop and the search. As published, they know only the paper's rules."""
+        own_rules = self.spec._uses_own_rules(self.instance)
+        return self._checker(own_rules and self.searches)
 
     @property
     def wants_workers(self) -> bool:
@@ -69,8 +76,8 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
     def least_fleet(self) -> int:
         """A bound: every zone needs a base in reach, and α of the load must be carried."""
         area = self.checker.area
-        # An ambulance on its way back from a mission can be nearer than any site.
-        load = 0.0 if self.instance.settings.mission else area.load
+        # Under other rules than the paper's, the time busy can be shorter than the model's.
+        load = 0.0 if area.rule.own_rules else area.load
         return math.ceil(max(covering_bound(area), self.spec.alpha * load) - 1e-6)
 
     def start(self, workers: Workers) -> ReliabilityState:
@@ -87,6 +94,9 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         )
 
     def step(self, state: ReliabilityState, workers: Workers) -> ReliabilityState:
+        if state.record.latest.own_rules != self.checker.area.rule.own_rules:
+            # A checkpoint from a release that always proved under the paper's rules.
+            state = self._measured_again(state, workers)
         if not state.loop.ended:
             return self._iterate(state, workers)
         chains, history = state.descent or self._first_chains(state), state.record
@@ -125,14 +135,21 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         return Plan.of(state.record.answer.ambulances)
 
     def finish(self, state: ReliabilityState, workers: Workers) -> Outcome:
-        history = state.record
-        answer = history.answer
-        if answer.low is None:
+        own_rules = self.spec._uses_own_rules(self.instance)
+        checker = replace(self._checker(own_rules), left_s=lambda: self.deadline.left_s / 2)
+        found = answer = state.record.answer
+        if found.low is None or found.own_rules != own_rules:
             # Its estimate is what chose it, so test it on fresh calls.
-            checker = replace(self.checker, left_s=lambda: self.deadline.left_s / 2)
-            answer = checker.prove(answer.ambulances, workers, history.attempts + 1)
-        outcome = describe(self.instance, self.spec, self.checker.area, answer, workers)
-        if outcome.status == "feasible" and answer.fleet <= self.least_fleet:
+            answer = checker.prove(found.ambulances, workers, state.record.attempts + 1)
+        proof = ProofResult(checker.area, answer, has_tiers=TIERS in self.omitted_rules)
+        if found.own_rules != own_rules:
+            proof = replace(proof, promised=found.weakest)
+        if not own_rules:
+            (sent,) = self._checker(True).estimate([answer.ambulances], workers, "reliability sent")
+            proof = replace(proof, if_sent=sent.weakest)
+        outcome = describe(self.instance, self.spec, proof, workers)
+        # The bound takes a zone to need a base in reach, which other rules can make untrue.
+        if outcome.status == "feasible" and not own_rules and answer.fleet <= self.least_fleet:
             outcome = replace(outcome, status="optimal", bound=float(answer.fleet))
         if self.spec.model != "kim-lee":
             return outcome
@@ -142,10 +159,30 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         counts = {"iterations": state.loop.iterations, "relaxations": state.relaxations}
         return replace(outcome, metrics=outcome.metrics | counts)
 
+    def _checker(self, own_rules: bool) -> ReliabilityChecker:
+        reach_s = self.spec._standard(self.instance).limit_s
+        area = ServiceArea.of(self.instance, reach_s, own_rules=own_rules)
+        return ReliabilityChecker(area, self.spec.alpha, self.spec.seed, lambda: self.search_s)
+
+    @property
+    def _settings(self) -> LoopSettings:
+        spec = self.spec
+        steps = spec.step_down, spec.step_up
+        return LoopSettings(
+            spec.extra_iterations, spec.distance_groups, *steps, spec.share_slack, spec.loop_calls
+        )
+
+    def _measured_again(self, state: ReliabilityState, workers: Workers) -> ReliabilityState:
+        """Keep the best plan as the search's start, and drop what was known of it."""
+        plans = [state.record.answer.ambulances]
+        (found,) = self.checker.estimate(plans, workers, "reliability restart")
+        history = PlanHistory(found, found, attempts=state.record.attempts)
+        return replace(state, record=history, loop=replace(state.loop, ended=True), descent=None)
+
     def _iterate(self, state: ReliabilityState, workers: Workers) -> ReliabilityState:
         evaluate = EVALUATORS[self.spec.evaluator]
         after, history = loop.iterate(
-            state.loop, state.record, self.checker, evaluate, workers, self._loop_s
+            state.loop, state.record, self.checker, evaluate, self._settings, workers, self._loop_s
         )
         if not self.searches and state.loop.iterations == 0:
             history = replace(history, closest=history.latest)  # the first plan was not the paper's
@@ -189,15 +226,16 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         """Raise InfeasibleError if α is missed even with every site full."""
         area, alpha = self.checker.area, self.spec.alpha
         full = area.useful_capacity(alpha)
-        if not ((full == self.instance.sites.capacity) & (full > 0)).any():
+        binds = ((full == self.instance.sites.capacity) & (full > 0)).any()
+        if not binds and not area.rule.own_rules:
             return
-        (found,) = self.checker.estimate([full], workers, "reliability room")
-        if 1 - found.weakest <= NEAR_MISS * (1 - alpha):
+        failing, weakest = self.checker.sure_failures(full, workers)
+        if not failing.any():
             return
-        weak = area.membership @ (found.reliability < alpha) > 0
+        zones = named_zones(self.instance, area.membership @ failing > 0)
+        cure = "Raise the capacity of the sites nearby, add" if binds else "Raise --minutes, add"
         raise InfeasibleError(
-            f"No plan reaches {percent(alpha)} in {named_zones(self.instance, weak)}: with every "
-            f"site full, the weakest has an idle ambulance in reach "
-            f"{percent(round_down(found.weakest))} of the time. Raise the capacity of the "
-            "sites nearby, add a site, or lower --alpha."
+            f"No plan reaches {percent(alpha)} in {zones}: with every site full, the weakest has "
+            f"{percent(round_down(weakest))} of its calls reached within {area.reach_s / 60:g} "
+            f"min. {cure} a site, or lower --alpha."
         )

@@ -1,5 +1,8 @@
 """A plan of the job `reliability`, in words, figures and tables."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 
@@ -16,33 +19,44 @@ from ambray.model.wording import at_least, counted, percent
 from ambray.simulation.results.certificate import RISK
 
 
+@dataclass(frozen=True, eq=False)
+class ProofResult:
+    """A plan whose proof has been attempted, and its weakest zone under the other set of rules."""
+
+    area: ServiceArea
+    answer: PlanReliability
+    has_tiers: bool = False  # the plan has none, so it proves nothing for such a service
+    promised: float | None = None  # under the paper's rules, where only those chose the plan
+    if_sent: float | None = None  # under the instance's rules, where the proof used the paper's
+
+    def holds(self, alpha: float) -> bool:
+        return self.answer.proves(alpha) and not self.has_tiers
+
+
 def describe(
-    instance: Instance,
-    spec: ReliabilitySpec,
-    area: ServiceArea,
-    answer: PlanReliability,
-    workers: Workers,
+    instance: Instance, spec: ReliabilitySpec, proof: ProofResult, workers: Workers
 ) -> Outcome:
-    """Simulate a plan whose proof has been attempted, and describe it."""
+    """Simulate the plan under the rules of its proof, and describe it."""
+    area, answer = proof.area, proof.answer
     assert answer.low is not None
     plan, reachable = Plan.of(answer.ambulances), area.reachable
     reliability, low = area.membership @ answer.reliability, area.membership @ answer.low
+    promise = spec.alpha if proof.promised is None else min(spec.alpha, proof.promised)
     assessment = assess(
         instance,
         plan,
         workers,
         seed=spec.seed,
-        promised=promises(instance, spec._standard(instance), np.full(len(low), spec.alpha)),
-        reach_s=_reach_before_periods(instance, area.reach_s),
+        promised=promises(instance, spec._standard(instance), np.full(len(low), promise)),
+        reach_s=math.inf if area.rule.own_rules else area.reach_s,
     )
     zones = assessment.tables["zones"].append_column(
         "reliability", pa.array(reliability, mask=~reachable)
     )
     zones = zones.append_column("reliability_low", pa.array(low, mask=~reachable))
-    feasible = answer.proves(spec.alpha)
     return Outcome(
-        status="feasible" if feasible else "not certified",
-        headline=_headline(instance, plan, answer, spec.alpha, area.reach_s),
+        status="feasible" if proof.holds(spec.alpha) else "not certified",
+        headline=_headline(plan, proof, spec.alpha),
         plan=plan,
         objective=float(plan.fleet),
         objective_name="ambulances",
@@ -50,10 +64,13 @@ def describe(
             "ambulances": plan.fleet,
             "bases": len(plan.bases),
             "alpha": spec.alpha,
-            "feasible": feasible,
+            "feasible": proof.holds(spec.alpha),
             "proof": "hypercube" if answer.exact else "simulation",
+            "rules": "instance" if area.rule.own_rules else "paper",
             "min_reliability": answer.weakest,
             "min_reliability_low": float(answer.low.min()),
+            "min_reliability_promised": proof.promised,
+            "min_reliability_if_sent": proof.if_sent,
             **assessment.metrics,
         },
         tables=assessment.tables | {"zones": zones},
@@ -61,17 +78,17 @@ def describe(
             weakest_zones(instance, reliability, reachable, None if answer.exact else low),
             *assessment.exhibits,
         ],
-        notes=_notes(instance, spec, area, feasible) + assessment.notes,
+        notes=_notes(instance, spec, proof) + assessment.notes,
     )
 
 
-def _headline(
-    instance: Instance, plan: Plan, answer: PlanReliability, alpha: float, reach_s: float
-) -> str:
+def _headline(plan: Plan, proof: ProofResult, alpha: float) -> str:
+    answer, within = proof.answer, f"within {proof.area.reach_s / 60:g} min"
     assert answer.low is not None
     fleet = f"{counted(plan.fleet, 'ambulance')} at {counted(len(plan.bases), 'base')}"
-    goal = f"an idle ambulance within {reach_s / 60:g} min at least {percent(alpha)} of the time"
-    goal += "" if instance.steady is instance else ", in the average hour"
+    goal = f"an idle ambulance {within} at least {percent(alpha)} of the time"
+    if answer.own_rules:
+        goal = f"at least {percent(alpha)} of its calls reached {within}"
     if answer.exact:
         weakest = f"The weakest zone has {answer.weakest:.2%}, by the exact hypercube."
     else:
@@ -79,41 +96,46 @@ def _headline(
             f"The weakest zone has {answer.weakest:.2%} on fresh calls, and every zone at least "
             f"{at_least(answer.low.min())} with {percent(1 - RISK)} confidence."
         )
-    if answer.proves(alpha):
+    if proof.has_tiers:
+        weakest += " That is if every ambulance answers every priority."
+    if proof.promised is not None:
+        weakest += f" Under the paper's simpler rules it would have {proof.promised:.2%}."
+    if proof.holds(alpha):
         return f"With {fleet}, every zone has {goal}. {weakest}"
     verdict = "not every zone has" if answer.exact else "it is not certified that every zone has"
     return f"With {fleet}, {verdict} {goal}. {weakest}"
 
 
-def _notes(
-    instance: Instance, spec: ReliabilitySpec, area: ServiceArea, feasible: bool
-) -> list[str]:
-    notes = []
-    if not feasible and spec.model != "kim-lee":
-        notes.append(
-            f"The model {spec.model} is solved only once, on simplifying assumptions. "
-            "Leave out --model to search until a plan is proven."
-        )
-    elif not feasible and spec.as_published:
-        notes.append("The loop proved no plan. Leave out --as-published to search further.")
-    elif not feasible and spec.time_limit:
-        notes.append("No plan was proven in time. Raise --time-limit.")
-    elif not feasible:
-        notes.append("No plan could be proven: α is too close to 1, or to what the sites allow.")
-    if not area.reachable.all():
-        zones = named_zones(instance, ~area.reachable)
+def _notes(instance: Instance, spec: ReliabilitySpec, proof: ProofResult) -> list[str]:
+    notes = [] if proof.answer.proves(spec.alpha) else [_why_unproven(spec)]
+    if not proof.area.reachable.all():
+        zones = named_zones(instance, ~proof.area.reachable)
         notes.append(f"No site reaches {zones}. No calls arise there, so nothing is required.")
+    if proof.if_sent is None:
+        notes.append(
+            "The proof keeps the instance's own rules, as ambray simulate does: a call with "
+            "nobody idle in reach gets an ambulance from further off, and counts as late."
+        )
+    else:
+        notes.append(
+            "As in Kim and Lee's paper, a call with no idle ambulance in reach is lost, in the "
+            "simulation too. If it gets one from further off, as in ambray simulate, the weakest "
+            f"zone has about {proof.if_sent:.1%} of its calls reached in time. "
+            "Pass --send-beyond-reach to plan for that."
+        )
     if instance.steady is not instance:
-        notes.append("To guarantee a busier hour than the average one, raise --demand-factor.")
-    notes.append("A call with no idle ambulance in reach is lost, in the simulation too.")
-    if instance.settings.dispatch.move_up != "home":
-        notes.append("The guarantee is for ambulances that return to their own sites.")
+        notes.append("The shares are of a whole week's calls. A busy hour may do worse.")
     return notes
 
 
-def _reach_before_periods(instance: Instance, reach_s: float) -> float:
-    """The reach that admits the same pairs by their plain drives as by the average hour's."""
-    if instance.week.mean_travel == 1:
-        return reach_s
-    delay_s = instance.settings.response.handling_s + instance.settings.response.turnout_s
-    return delay_s + (reach_s - delay_s) / instance.week.mean_travel
+def _why_unproven(spec: ReliabilitySpec) -> str:
+    if spec.model != "kim-lee":
+        return (
+            f"The model {spec.model} is solved only once, on simplifying assumptions. "
+            "Leave out --model to search until a plan is proven."
+        )
+    if spec.as_published:
+        return "The loop's plan is not proven. Leave out --as-published to search further."
+    if spec.time_limit:
+        return "No plan was proven in time. Raise --time-limit."
+    return "No plan could be proven: α is too close to 1, or to what the sites allow."

@@ -4,12 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from ambray.methods.reach import (
-    refuse_zones_out_of_reach,
-    standard_for,
-    with_overflow,
-    with_standard,
-)
+from ambray.methods.instance_rules import PLAIN_KEYS
+from ambray.methods.reach import refuse_zones_out_of_reach, standard_for, with_standard
 from ambray.methods.spec import Inputs, Spec
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
@@ -29,7 +25,7 @@ class ReliabilitySpec(Spec):
         0.9,
         gt=0,
         lt=1,
-        description="The share of time that each zone must have an idle ambulance in reach.",
+        description="The share of each zone's calls that must find an idle ambulance in reach.",
     )
     evaluator: Literal["simulation", "hypercube"] = Field(
         "simulation", description="What evaluates the plans of the loop: SIM-OPT or HYP-OPT."
@@ -40,13 +36,42 @@ class ReliabilitySpec(Spec):
     as_published: bool = Field(
         False, description="Run Kim and Lee's loop to its end, and do not search beyond it."
     )
+    send_beyond_reach: bool = Field(
+        False,
+        description="Send an ambulance from further off when none in reach is idle, as ambray "
+        "simulate does. This is always so for an instance with rules that the paper lacks.",
+    )
+    extra_iterations: int = Field(
+        5, ge=0, le=200, description="The loop's iterations after its best feasible plan."
+    )
+    distance_groups: int = Field(
+        10, ge=1, le=100, description="The loop's groups of dispatch shares: the paper's S / θ."
+    )
+    step_down: float = Field(
+        0.1, gt=0, le=10, description="λ⁻: the share of a shortfall by which mb_f falls."
+    )
+    step_up: float = Field(
+        1.0, ge=0, le=10, description="λ⁺: the share of a surplus by which mb_f rises."
+    )
+    share_slack: float = Field(
+        2.0, ge=0, le=1e6, description="ε: how far a group's total share may be from that observed."
+    )
+    loop_calls: int | None = Field(
+        None,
+        ge=10_000,
+        le=100_000_000,
+        description="The calls of each simulation in the loop. By default up to 800,000.",
+    )
+
+    def _uses_own_rules(self, instance: Instance) -> bool:
+        """Whether the proof plays the instance as it is, and not as Kim and Lee's service."""
+        return self.send_beyond_reach or not instance.settings.uses_only(PLAIN_KEYS)
 
     def _standard(self, instance: Instance) -> Standard:
         return standard_for(instance, self.minutes, self.alpha)
 
     def _adapt(self, instance: Instance) -> Instance:
-        instance = with_overflow(super()._adapt(instance), "lose")
-        return with_standard(instance, self._standard(instance))
+        return with_standard(super()._adapt(instance), self._standard(instance))
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
         refuse_zones_out_of_reach(instance.steady, self._standard(instance).limit_s)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from ambray.io.plans import plan_from_tables
 from ambray.methods import sampling
 from ambray.methods.assessment import PURPOSE, default_survival, describe
+from ambray.methods.instance_rules import InstanceRule
 from ambray.methods.method import Method, Progress
 from ambray.methods.simulate import wording
 from ambray.methods.simulate.spec import SimulateSpec
@@ -39,7 +40,8 @@ class SimulateState:
 class Simulate(Method[SimulateSpec, SimulateState]):
     """A replay is one scenario, which the coordinator plays by itself."""
 
-    knows_the_day = True
+    def honours(self, rule: InstanceRule) -> bool:
+        return True
 
     @cached_property
     def plan(self) -> Plan:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ambray.methods.instance_rules import PERIODS, TIERS, InstanceRule
 from ambray.methods.method import Method, Progress
 from ambray.methods.tiers import parts
 from ambray.methods.tiers.parts import DayPart, PartProgress, PartTask
@@ -30,7 +31,8 @@ class TiersState:
 
 
 class Tiers(Method[TiersSpec, TiersState]):
-    knows_the_day = True
+    def honours(self, rule: InstanceRule) -> bool:
+        return rule in (PERIODS, TIERS)
 
     def start(self, workers: Workers) -> TiersState:
         limit_s = START_SHARE * self.search_s / math.ceil(len(self._parts) / workers.count)

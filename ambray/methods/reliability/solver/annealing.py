@@ -84,7 +84,7 @@ class FleetAnnealer:
 
     def _helpful_sites(self, scored: ScoredPlan) -> Ints:
         """The sites with room, those that reach the weakest zones first."""
-        help_given = self.sample.area.sparse_serves @ scored.weights
+        help_given = self.sample.area.benefit @ scored.weights
         sites = np.flatnonzero(scored.ambulances < self.capacity)
         return sites[np.argsort(-help_given[sites], kind="stable")]
 

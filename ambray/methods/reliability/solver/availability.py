@@ -1,9 +1,13 @@
-"""The share of time that each zone has an idle ambulance in reach, read from a simulation.
+"""Each zone's reliability, read from a simulation in one of two ways.
 
-Poisson calls see time averages, so this is the share of a zone's calls that are served. A quiet
-zone has too few calls to count, but its ambulances can be inspected as often as any others.
+Under the paper's rules it is the share of time with an idle ambulance in reach, which Poisson
+calls see too. That is as precise for a quiet zone as for a busy one.
+
+Under an instance's own rules, an idle ambulance may be far from its base, or be slowed or held
+back. So the calls that are reached in time are counted, which is right whatever the rules are.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,15 +34,19 @@ def hours_for(area: ServiceArea, alpha: float, gaps: int, most_calls: int) -> fl
     The relative error of a zone's unavailability is then about 1 / √`gaps`.
     """
     most = most_calls * min(1 / area.load, MOST_SERVICES_A_CALL)
-    services = max(min(gaps / (1 - alpha), most), FEWEST_SERVICES)
-    return services * area.mean_busy_s / HOUR_S
+    services = gaps / (1 - alpha)
+    if area.rule.own_rules:
+        # Enough for the quietest zone to miss a quarter as many calls.
+        quietest = area.simulated.calls_per_s[area.reachable].min() * area.mean_busy_s
+        services *= max(1.0, 1 / (4 * quietest))
+    return max(min(services, most), FEWEST_SERVICES) * area.mean_busy_s / HOUR_S
 
 
 class MissCounts(NamedTuple):
-    """How often each neighbourhood had no idle ambulance in reach."""
+    """How often each neighbourhood was failed."""
 
     misses: Ints  # scenarios by neighbourhoods
-    trials: Ints  # by scenario, in one column: the instants that were inspected
+    trials: Ints  # the calls, likewise; or the instants that were inspected, in one column
     dispatches: Ints | int  # zones by bases: the calls answered; 0 unless asked for
 
     @staticmethod
@@ -49,28 +57,41 @@ class MissCounts(NamedTuple):
     @property
     def share(self) -> Floats:
         """Each neighbourhood's reliability."""
-        return np.asarray(1 - self.misses.sum(axis=0) / self.trials.sum(axis=0))
+        return np.asarray(1 - self.misses.sum(axis=0) / np.maximum(self.trials.sum(axis=0), 1))
 
 
 class ReliabilityMeter:
-    """Simulates a plan, in which a call with nobody idle in reach is lost, and counts misses."""
+    """Simulates a plan, one scenario at a time, and counts its misses."""
 
     def __init__(self, area: ServiceArea, ambulances: Ints) -> None:
         self.area = area
-        plan = Plan.of(ambulances)
-        self.simulator = Simulator(area.instance, plan, overflow="lose", reach_s=area.reach_s)
+        reach_s = math.inf if area.rule.own_rules else area.reach_s
+        self.simulator = Simulator(area.simulated, Plan.of(ambulances), reach_s=reach_s)
 
     def count(self, calls: Calls, *, dispatches: bool = False) -> MissCounts:
-        """The counts of one scenario."""
         trace = self.simulator.run(calls)
+        count = self.late_calls if self.area.rule.own_rules else self.gaps
+        misses, trials = count(calls, trace)
+        answered = self._dispatches(calls, trace) if dispatches else 0
+        return MissCounts(misses[None], trials[None], answered)
+
+    def gaps(self, calls: Calls, trace: Trace) -> tuple[Ints, Ints]:
+        """The instants at which all of each neighbourhood's ambulances were busy, and all."""
         open_s, length_s = calls.open_s[0], calls.end_s[0] - calls.open_s[0]
         words = 1 + int(INSTANTS_A_SERVICE * length_s / self.area.mean_busy_s) // 64
         sites, serves = self.simulator.fleet.site, self.area.sparse_serves
         busy = _busy_bits(trace, len(sites), words, open_s, 64 * words / length_s)
         all_busy = _all_busy(busy, sites, serves.indptr, serves.indices, serves.shape[1])
         misses = np.bitwise_count(all_busy.view(np.uint64)).sum(axis=1, dtype=np.int64)
-        answered = self._dispatches(calls, trace) if dispatches else 0
-        return MissCounts(misses[None], np.array([[64 * words]]), answered)
+        return misses, np.array([64 * words])
+
+    def late_calls(self, calls: Calls, trace: Trace) -> tuple[Ints, Ints]:
+        """Each zone's calls that were lost or reached too late, and all its calls."""
+        first = calls.time_s.searchsorted(calls.open_s[0])
+        zone, reachable = calls.zone[first:], self.area.reachable
+        in_time = trace.response_s[first:] <= self.area.reach_s
+        trials = np.bincount(zone, minlength=len(reachable))[reachable]
+        return trials - np.bincount(zone[in_time], minlength=len(reachable))[reachable], trials
 
     def _dispatches(self, calls: Calls, trace: Trace) -> Ints:
         served = calls.counted & (trace.ambulance != LOST)

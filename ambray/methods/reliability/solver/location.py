@@ -7,12 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.reliability.solver.parameters import GROUPS, InteractionParameters, ShareLimits
+from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.solvers.deadline import Deadline
 from ambray.solvers.highs import Model
 
-SLACK = 2.0  # ε
 NODES = 50  # a limit on work, unlike one on time, gives the same plan on every machine
 
 
@@ -85,10 +84,10 @@ def covering_bound(area: ServiceArea) -> float:
     return model.solve().objective
 
 
-def distance_groups(area: ServiceArea, sites: Ints, zones: Ints) -> Ints:
+def distance_groups(area: ServiceArea, sites: Ints, zones: Ints, count: int) -> Ints:
     """g, from 0, of some pairs in reach."""
     share_of_reach = area.instance.response_s[sites, zones] / area.reach_s
-    return np.minimum((GROUPS * share_of_reach).astype(np.int64), GROUPS - 1)
+    return np.minimum((count * share_of_reach).astype(np.int64), count - 1)
 
 
 def _most_needed(area: ServiceArea, parameters: InteractionParameters) -> Floats:
@@ -120,11 +119,14 @@ def _limit_shares(
     is_open = model.variables(len(ambulances), upper=1, integer=True)
     model.constrain((1, ambulances), (-1, is_open), lower=0)
     model.constrain((1, ambulances), (-most, is_open), upper=0)
-    groups, site_is_open = distance_groups(area, *area.pairs), is_open[area.pairs[0]]
+    count = len(limits.total)
+    groups, site_is_open = distance_groups(area, *area.pairs, count), is_open[area.pairs[0]]
     model.constrain((1, shares), (-limits.least[groups], site_is_open), lower=0)
     model.constrain((1, shares), (-limits.most[groups], site_is_open), upper=0)
     model.constrain(
-        (_sums(groups, GROUPS), shares), lower=limits.total - SLACK, upper=limits.total + SLACK
+        (_sums(groups, count), shares),
+        lower=limits.total - limits.slack,
+        upper=limits.total + limits.slack,
     )
 
 

@@ -7,9 +7,20 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 
-GROUPS = 10  # S / θ: pairs of a site and a zone are grouped by their share of the reach
-STEP_DOWN = 0.1  # λ⁻
-STEP_UP = 1.0  # λ⁺
+
+@dataclass(frozen=True)
+class LoopSettings:
+    """The constants of the algorithm, at the paper's values."""
+
+    extra_iterations: int = 5  # extra_iter
+    distance_groups: int = 10  # S / θ: pairs of a site and a zone are grouped by their response
+    step_down: float = 0.1  # λ⁻
+    step_up: float = 1.0  # λ⁺
+    share_slack: float = 2.0  # ε
+    calls: int | None = None  # of each simulation; None for up to 800,000, as α needs
+
+
+PAPER = LoopSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +30,17 @@ class ShareLimits:
     least: Floats
     most: Floats
     total: Floats
+    slack: float = LoopSettings.share_slack  # on either side of `total`
 
     @classmethod
-    def observed(cls, shares: Floats, groups: Ints) -> Self:
+    def observed(cls, shares: Floats, groups: Ints, settings: LoopSettings = PAPER) -> Self:
         """Step 4.2, from the shares and groups of the pairs of a base and a zone in its reach."""
-        by_group = [shares[groups == group] for group in range(GROUPS)]
+        by_group = [shares[groups == group] for group in range(settings.distance_groups)]
         return cls(
             np.array([each.min() if each.size else 0.0 for each in by_group]),
             np.array([each.max() if each.size else 1.0 for each in by_group]),
             np.array([each.sum() for each in by_group]),
+            settings.share_slack,
         )
 
     def averaged_with(self, newest: "ShareLimits", count: int) -> "ShareLimits":
@@ -36,6 +49,7 @@ class ShareLimits:
             self.least + (newest.least - self.least) / count,
             self.most + (newest.most - self.most) / count,
             self.total + (newest.total - self.total) / count,
+            self.slack,
         )
 
 
@@ -53,10 +67,16 @@ class InteractionParameters:
         """Table 1: mb_f is what would give α if ambulances were busy independently."""
         return cls(cover, (1 - alpha) ** (1 / cover))
 
-    def updated(self, alpha: float, least_reliability: float, observed: ShareLimits) -> Self:
+    def updated(
+        self,
+        alpha: float,
+        least_reliability: float,
+        observed: ShareLimits,
+        settings: LoopSettings = PAPER,
+    ) -> Self:
         """Steps 3 and 4, for an iteration that keeps f."""
         shortfall = alpha - least_reliability
-        step = STEP_DOWN if shortfall > 0 else STEP_UP
+        step = settings.step_down if shortfall > 0 else settings.step_up
         count = self.iterations + 1
         return replace(
             self,

@@ -10,12 +10,12 @@ from scipy.stats import poisson
 
 from ambray.methods.reliability.solver import one_shot
 from ambray.methods.reliability.solver.location import fleet_bounds, locate
-from ambray.methods.reliability.solver.parameters import GROUPS, InteractionParameters, ShareLimits
+from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.queueing.erlang import erlang_b
 from tests.cities import random_city
 
-ALPHA, REACH_S, ROOM = 0.85, 480, 5
+ALPHA, REACH_S, ROOM, GROUPS = 0.85, 480, 5, 10
 seeds = st.integers(0, 999)
 
 
