@@ -16,6 +16,7 @@ PLAIN_KEYS = (
     *DESCRIPTIVE_KEYS,
     *("travel.speed_kmh", "travel.fixed_s"),
     *("response.handling_s", "response.turnout_s", "response.lost_penalty_s"),
+    *("response.drive_fixed_s", "response.drive_scale"),
     *("service.minutes", "service.distribution", "service.cv"),
     *("service.scene_minutes", "service.includes_travel"),
     *("standard.name", "standard.minutes", "standard.share"),
@@ -39,12 +40,12 @@ class InstanceRule:
 
 
 PERIODS = InstanceRule(
-    "changes through the day and week",
-    ("period.start", "period.demand", "period.travel", "demand.hour_of_week"),
+    "changes by time of day",
+    ("period.start", "period.demand", "period.travel", "demand.*"),
     "it uses the average hour",
 )
 TIERS = InstanceRule("tiers", ("priority.tiers",), "each ambulance answers every priority")
-QUEUE = InstanceRule("the queue", ("dispatch.overflow",), "no call waits for an ambulance")
+QUEUE = InstanceRule("a queue", ("dispatch.overflow",), "no call waits for an ambulance")
 RULES = (
     PERIODS,
     TIERS,
@@ -55,7 +56,13 @@ RULES = (
         "an ambulance is back at its base as soon as it is free",
     ),
     InstanceRule("move-up", ("dispatch.move_up*",), "each ambulance returns to its own base"),
-    InstanceRule("the spread of times", ("travel.cv",), "it uses their means"),
+    InstanceRule("random variation in times", ("travel.cv", "spread.*"), "it uses their means"),
+    InstanceRule("standards on the mean", ("mean_standard.*",), "it does not aim to meet them"),
+    InstanceRule(
+        "other clocks for standards",
+        ("standard.clock_starts",),
+        "every response is timed from the call",
+    ),
 )
 
 
@@ -77,13 +84,12 @@ def with_omissions(outcome: Outcome, omitted: Sequence[InstanceRule], other_job:
         f"Use ambray {other_job} to allow for that."
         for rule in omitted
     ]
-    status = WITHOUT_PROOF.get(outcome.status, outcome.status) if omitted else outcome.status
-    if status != outcome.status:
-        notes.append(
-            f'The status is not "{outcome.status}", because the proof holds only for a service '
-            f"without {listed(rule.name for rule in omitted)}."
-        )
-    return replace(outcome, status=status, notes=[*outcome.notes, *notes])
+    outcome = replace(outcome, notes=[*outcome.notes, *notes])
+    if not omitted or outcome.status not in WITHOUT_PROOF:
+        return outcome
+    caveat = f"The proof is only for a service without {listed(rule.name for rule in omitted)}."
+    status = WITHOUT_PROOF[outcome.status]
+    return replace(outcome, status=status, headline=f"{outcome.headline} {caveat}")
 
 
 def _matching(keys: set[str], patterns: Sequence[str]) -> set[str]:

@@ -144,5 +144,6 @@ def test_the_hypercube_is_exact_only_for_one_exponential_time_busy():
     priorities = [{"name": "A", "share": 0.5}, {"name": "B", "share": 0.5, "service_minutes": 9}]
     assert is_markovian(random_city(service=ONE_HOUR))
     assert not is_markovian(random_city(service={"minutes": 60}))
+    assert not is_markovian(random_city(service=ONE_HOUR, travel={"speed_kmh": 40, "cv": 0.2}))
     assert not is_markovian(random_city(service=ONE_HOUR | {"distribution": "constant"}))
     assert not is_markovian(random_city(service=ONE_HOUR, priority=priorities))

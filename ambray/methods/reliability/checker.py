@@ -121,7 +121,11 @@ class ReliabilityChecker:
 
     def sample(self, purpose: str, scenarios: int, hours: float) -> Sample:
         """So many scenarios, with `hours` between them."""
-        return Sample(self.seed, purpose, scenarios, hours / scenarios, 0, self.area.warm_up_hours)
+        hours, warm_up_hours = hours / scenarios, self.area.warm_up_hours
+        if self.area.rule.own_rules:
+            # A queue, of calls or at a hospital, can take far longer to build up than a mission.
+            warm_up_hours = max(warm_up_hours, hours / 10)
+        return Sample(self.seed, purpose, scenarios, hours, warm_up_hours=warm_up_hours)
 
 
 def area_of(local: Local, rule: ReachRule) -> ServiceArea:

@@ -101,11 +101,6 @@ def _instance_notes(instance: Instance, plan: Plan) -> list[str]:
     if cut_off.size:
         names = listed(instance.zones.ids[zone] for zone in cut_off)
         notes.append(f"No base has a road to these zones: {names}.")
-    if instance.settings.dispatch.overflow == "queue":
-        notes.append(
-            "The model and its loop lose a call that finds nobody idle. "
-            "The final simulation lets it wait, as the instance asks."
-        )
     return notes
 
 

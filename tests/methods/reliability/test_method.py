@@ -154,3 +154,16 @@ def test_with_no_time_the_result_is_still_a_plan_and_claims_only_what_is_true():
 def test_alpha_must_lie_strictly_between_0_and_1(alpha):
     with pytest.raises(InputError, match="--alpha"):
         ReliabilitySpec(minutes=8, alpha=alpha)
+
+
+def test_the_papers_constants_are_options():
+    options = {"step_down": 0.3, "step_up": 0.5, "distance_groups": 4, "extra_iterations": 2}
+    rows, plan = history(TOWN, alpha=0.92, loop_calls=20_000, as_published=True, **options)
+    same_f = [(row, after) for row, after in pairwise(rows[1:]) if row["r_f"] == after["r_f"]]
+    assert same_f
+    for row, after in same_f:
+        shortfall = 0.92 - row["min_reliability"]
+        step = 0.3 if shortfall > 0 else 0.5
+        assert after["mb_f"] == pytest.approx(row["mb_f"] - step * shortfall)
+        assert len(after["z_sum"]) == 4
+    assert len(rows) == [row["objective"] for row in rows].index(plan.fleet) + 3
