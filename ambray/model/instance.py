@@ -8,6 +8,7 @@ import numpy as np
 from ambray.arrays import Bools, Floats, Ints
 from ambray.model.places import Places, Sites, Zones
 from ambray.model.settings import HOUR_S, Demand, Priority, Settings, Standard
+from ambray.model.spreads import spread_of
 from ambray.model.week import Week
 from ambray.model.wording import counted
 from ambray.travel.interface import Travel
@@ -38,13 +39,28 @@ class Instance:
         return f"{places} and {self.calls_per_s.sum() * HOUR_S:,.4g} calls an hour"
 
     @cached_property
+    def weeks(self) -> list[tuple[Week, Floats]]:
+        """Each weekly profile in use, with the calls an hour of its zones and 0 for the others."""
+        rates = self.zones.calls_per_hour
+        if not (self.zones.profile and self.settings.demand.profiles):
+            return [(Week.of(self.settings), rates)]
+        names = np.array(self.zones.profile)
+        in_use = np.unique(names[rates > 0]).tolist()
+        return [(Week.of(self.settings, name), rates * (names == name)) for name in in_use]
+
+    @cached_property
     def week(self) -> Week:
-        return Week.of(self.settings)
+        """The week of all zones together."""
+        weeks, rates = zip(*self.weeks, strict=True)
+        if len(weeks) == 1:
+            return weeks[0]
+        demand = np.average([each.demand for each in weeks], axis=0, weights=np.sum(rates, axis=1))
+        return replace(weeks[0], demand=demand)
 
     @property
     def calls_per_s(self) -> Floats:
         """Each zone's call rate, averaged over the week."""
-        return self.zones.calls_per_hour * (self.week.mean_demand / HOUR_S)
+        return np.sum([rates * (week.mean_demand / HOUR_S) for week, rates in self.weeks], axis=0)
 
     @cached_property
     def travel(self) -> Travel:
@@ -59,10 +75,16 @@ class Instance:
             return StraightLineTravel(places, speed_kmh, fixed_s)
         return SiteTableTravel(places, speed_kmh, fixed_s, self.given_travel_s)
 
-    @property
+    @cached_property
     def travel_s(self) -> Floats:
-        """The drive from each site to each zone, before any period's factor."""
-        return self.travel.site_zone_s
+        """The mean drive from each site to a call in each zone, before any period's factor.
+
+        The engines use `travel.site_zone_s`, since each call has its own fixed part and scale.
+        """
+        response, seconds = self.settings.response, self.travel.site_zone_s
+        if not response.drive_fixed_s and response.drive_scale == 1:
+            return seconds
+        return response.drive_fixed_s + response.drive_scale * seconds
 
     @cached_property
     def response_s(self) -> Floats:
@@ -103,7 +125,8 @@ class Instance:
             return np.full(len(self.zones), 60 * (priority.service_minutes or 0))
         service = np.full(len(self.zones), 60.0 * (priority.scene_minutes or 0))
         if priority.transport_share:
-            transport = travel_factor * self.hospital_drive_s + 60 * mission.handover_minutes
+            own = spread_of(self.settings.spreads, "handover", priority.name).factor or 1
+            transport = travel_factor * self.hospital_drive_s + 60 * mission.handover_minutes * own
             service += priority.transport_share * transport
         return service
 

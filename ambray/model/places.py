@@ -27,6 +27,7 @@ class Zones(Places):
     calls_per_hour: Floats
     region: Ints  # positions in `regions`
     regions: tuple[str, ...]
+    profile: tuple[str, ...] = ()  # if any zone names a weekly profile, each one's name or ""
 
 
 @dataclass(frozen=True, eq=False)

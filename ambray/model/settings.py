@@ -1,11 +1,13 @@
 """The content of instance.toml. Keys carry the user's units; properties give seconds."""
 
-from collections.abc import Collection
-from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
+from ambray.model.backtest import Backtest
+from ambray.model.section import NonNegative, Positive, Share
+from ambray.model.section import Section as Section
+from ambray.model.spreads import Spread, check_spreads
 from ambray.model.wording import percent, suggestion
 
 HOUR_S = 3600.0
@@ -14,35 +16,9 @@ WEEK_HOURS = 168
 
 Overflow = Literal["lose", "queue"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-
-
-class Section(BaseModel):
-    """A table of instance.toml. An unknown key is an error, so that a typo is never ignored."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    def keys_in_use(self) -> set[str]:
-        """The keys that are not at their defaults, such as "mission" and "travel.cv"."""
-        keys = set()
-        for name, field in type(self).model_fields.items():
-            if (value := getattr(self, name)) != field.default:
-                key = field.alias or name
-                keys.add(key)
-                for each in value if isinstance(value, tuple) else (value,):
-                    if isinstance(each, Section):
-                        keys |= {f"{key}.{inner}" for inner in each.keys_in_use()}
-        return keys
-
-    def uses_only(self, supported: Collection[str]) -> bool:
-        """Whether every key in use is supported. A key supports its table; "log.*" all of one.
-
-        A fast path lists what it supports, so that it never ignores a key that is added later.
-        """
-        patterns = [*supported, *(key.partition(".")[0] for key in supported)]
-        return all(any(fnmatchcase(key, each) for each in patterns) for key in self.keys_in_use())
+WeekFactors = Annotated[
+    tuple[NonNegative, ...], Field(min_length=WEEK_HOURS, max_length=WEEK_HOURS)
+]
 
 
 class TravelSettings(Section):
@@ -54,10 +30,12 @@ class TravelSettings(Section):
 
 
 class Response(Section):
-    """What a response time holds besides the drive."""
+    """The means of a response's parts. The drive is `drive_fixed_s` + `drive_scale` × travel."""
 
     handling_s: NonNegative = 0.0  # before an ambulance is chosen, so it keeps none busy
     turnout_s: NonNegative = 0.0
+    drive_fixed_s: NonNegative = 0.0
+    drive_scale: Positive = 1.0
     lost_penalty_s: NonNegative = 420.0
 
 
@@ -89,10 +67,8 @@ class Dispatch(Section):
 class Demand(Section):
     """Factors on the call rates for each hour of the week, from Monday 00:00."""
 
-    hour_of_week: (
-        Annotated[tuple[NonNegative, ...], Field(min_length=WEEK_HOURS, max_length=WEEK_HOURS)]
-        | None
-    ) = None
+    hour_of_week: WeekFactors | None = None
+    profiles: dict[str, WeekFactors] = {}  # in place of `hour_of_week`, for the zones that name one
 
 
 class Log(Section):
@@ -152,7 +128,7 @@ class Period(Section):
 
 
 # The keys that say nothing about how calls are served, and so suit every fast path.
-DESCRIPTIVE_KEYS = ("name", "credit", "log.*")
+DESCRIPTIVE_KEYS = ("name", "credit", "log.*", "backtest.*")
 
 
 class Settings(Section):
@@ -170,9 +146,11 @@ class Settings(Section):
     dispatch: Dispatch = Dispatch()
     demand: Demand = Demand()
     log: Log | None = None
+    backtest: Backtest | None = None
     standards: tuple[Standard, ...] = Field((), alias="standard")
     priorities: tuple[Priority, ...] = Field((), alias="priority")
     periods: tuple[Period, ...] = Field((), alias="period")
+    spreads: tuple[Spread, ...] = Field((), alias="spread")
 
     @property
     def tiers(self) -> tuple[str, ...]:
@@ -204,10 +182,11 @@ class Settings(Section):
         names = [priority.name for priority in self.priorities]
         if len(set(names)) < len(names):
             raise ValueError("Two priorities have the same name. Give each its own.")
-        for standard in self.standards:
-            if standard.priority is not None and standard.priority not in names:
-                cure = suggestion(standard.priority, names) if names else "Add a [[priority]]."
-                raise ValueError(f'No priority is named "{standard.priority}". {cure}')
+        for name in [each.priority for each in self.standards] + [s.priority for s in self.spreads]:
+            if name is not None and name not in names:
+                cure = suggestion(name, names) if names else "Add a [[priority]]."
+                raise ValueError(f'No priority is named "{name}". {cure}')
+        check_spreads(self.spreads)
         return self
 
     @model_validator(mode="after")

@@ -22,12 +22,14 @@ class Week:
     travel: Floats
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
-        periods, profile = settings.periods, settings.demand.hour_of_week
+    def of(cls, settings: Settings, profile_name: str = "") -> Self:
+        """The week of the zones that name this profile, or by default of those that name none."""
+        periods, profiles = settings.periods, settings.demand.profiles
+        profile = profiles.get(profile_name, settings.demand.hour_of_week)
         daily = np.array([period.start_s for period in periods])
         starts = np.union1d(
             np.add.outer(DAY_S * np.arange(7), daily),
-            HOUR_S * np.arange(WEEK_HOURS if profile else 1),
+            HOUR_S * np.arange(WEEK_HOURS if profile or profiles else 1),
         )
         period = np.zeros(len(starts), np.int64)
         demand, travel = np.ones(len(starts)), np.ones(len(starts))
