@@ -16,6 +16,7 @@ from ambray.simulation.results import presentation
 from ambray.simulation.results.metrics import (
     Metrics,
     Promises,
+    mean_standard_metrics,
     priority_metrics,
     service_metrics,
     standard_metrics,
@@ -107,6 +108,8 @@ def describe(
     if len(instance.priorities) > 1:
         metrics["priorities"] = priority_metrics(instance, totals)
     metrics["standards"] = standard_metrics(instance, totals, promised or {})
+    if instance.settings.mean_standards:
+        metrics["mean_standards"] = mean_standard_metrics(instance, totals)
     return Assessment(
         metrics,
         result_tables(instance, plan, totals),

@@ -1,15 +1,24 @@
 """One attempt to certify a plan: a sequential test of its standards on fresh calls."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
+
+import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.methods.comparison import PlanScores, sample_of, score_plans
 from ambray.methods.sequential_test import SequentialTest
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
+from ambray.model.outcome import Exhibit
 from ambray.model.plan import Plan
+from ambray.model.standards import MeanStandard
+from ambray.model.wording import at_least, counted
+from ambray.simulation.results.certificate import RISK
+from ambray.simulation.results.metrics import Metrics, all_standards
+from ambray.simulation.results.totals import has_demand, mean_targets, targets
 from ambray.simulation.sample import Sample
 
 
@@ -20,7 +29,7 @@ class Certification:
     counts: Ints  # the plan, in whatever form its job searches
     attempt: int  # from 1; each attempt draws calls of its own
     calls: float  # in a batch
-    required: Floats  # for each of the instance's `targets`; 0 for one that has no calls
+    required: Floats  # see `required_shares`
     sittings: int = 0  # the batches so far, by the name that checkpoints store
     scores: PlanScores | None = None
 
@@ -36,8 +45,8 @@ class Certification:
 
     @property
     def test(self) -> SequentialTest:
-        on_time, due = self.evidence.on_time, self.evidence.due
-        return SequentialTest(on_time, due, self.required, self.attempt, self.sittings)
+        hits, trials = self.evidence.hits, self.evidence.trials
+        return SequentialTest(hits, trials, self.required, self.attempt, self.sittings)
 
     def run_batch(
         self,
@@ -57,3 +66,49 @@ class Certification:
     def after(self, scores: PlanScores) -> Self:
         so_far = PlanScores.join([self.scores, scores]) if self.scores else scores
         return replace(self, sittings=self.sittings + 1, scores=so_far)
+
+
+def required_shares(instance: Instance) -> Floats:
+    """What the test requires of each target: 1 less its allowed loss, or 0 if it has no calls."""
+    shares = [each.share for each, _ in targets(instance)]
+    shares += [1 - each.allowed_loss for each, _ in mean_targets(instance)]
+    return np.array(shares) * [
+        has_demand(instance, *target) for target in (*targets(instance), *mean_targets(instance))
+    ]
+
+
+def certified_standards(
+    instance: Instance, metrics: Metrics, certification: Certification
+) -> tuple[Metrics, Exhibit]:
+    """The standards' entries of `metrics` with the test's figures and bounds, and their table."""
+    test, entries, rows = certification.test, [], []
+    standards = [standard for standard, _ in (*targets(instance), *mean_targets(instance))]
+    figures = np.array([test.share, test.low, test.high, certification.required]).T.tolist()
+    for standard, entry, calls, (share, low, high, required) in zip(
+        standards, all_standards(metrics), test.trials.sum(axis=0), figures, strict=True
+    ):
+        if isinstance(standard, MeanStandard):
+            mean_s, high_s, low_s = (standard.unit_s * (1 - each) for each in (share, low, high))
+            own = {
+                "mean_s": mean_s if calls else None,
+                "low_s": min(low_s, mean_s),
+                "high_s": high_s if low else None,  # 0 is no bound at all
+            }
+            cells = [f"{mean_s:,.1f} s", f"{math.ceil(10 * high_s) / 10:,.1f} s" if low else "-"]
+        else:
+            own = {"share": share if calls else None, "low": low, "high": high}
+            cells = [f"{share:.2%}", at_least(low)]
+        met = bool(share >= required and (calls or not required))
+        entries.append(
+            entry | own | {"met": met, "certified": low >= required, "calls": int(calls)}
+        )
+        verdict = "no calls" if not required else "yes" if low >= required else "no"
+        rows.append([str(standard), entry["region"] or "all", *(cells if calls else "--"), verdict])
+    shares = len(metrics["standards"])
+    found = {"standards": entries[:shares]}
+    bounds, bound = "lower bounds", "At least"
+    if "mean_standards" in metrics:
+        found["mean_standards"], bounds, bound = entries[shares:], "bounds", "At worst"
+    fresh = counted(int(certification.evidence.calls.sum()), "fresh call")
+    title = f"Standards on {fresh}; the {bounds} hold together at {1 - RISK:.0%}"
+    return found, Exhibit(title, ["Standard", "Region", "Simulated", bound, "Certified"], rows)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from ambray.model.plan import Plan
 from ambray.model.settings import HOUR_S, WEEK_HOURS
 from ambray.simulation.calls import Calls
 from ambray.simulation.results.tally import Tally
-from ambray.simulation.results.totals import Extras
+from ambray.simulation.results.totals import Batches, Extras, mean_targets, stacked
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
 
@@ -32,15 +32,36 @@ class PlanScores:
     response_s: Floats  # of the served calls
     due: Ints
     on_time: Ints
+    mean_calls: Ints | None = None  # scenarios by `mean_targets`, or None if there are none
+    mean_losses: Floats | None = None  # likewise: the calls' times, in each standard's `unit_s`
+
+    @classmethod
+    def of(cls, instance: Instance, sums: Batches) -> Self:
+        units_s = [standard.unit_s for standard, _ in mean_targets(instance)]
+        losses = None if sums.mean_total_s is None else sums.mean_total_s / units_s
+        shares = sums.due, sums.on_time
+        return cls(sums.calls, sums.served, sums.response_s, *shares, sums.mean_calls, losses)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+        return stacked(parts)
+
+    @property
+    def trials(self) -> Ints:
+        """The calls of every target: first those of the shares, then those of the means."""
+        return self.due if self.mean_calls is None else np.hstack([self.due, self.mean_calls])
+
+    @property
+    def hits(self) -> Floats | Ints:
+        """`trials`, less the calls' losses."""
+        if self.mean_calls is None or self.mean_losses is None:
+            return self.on_time
+        return np.hstack([self.on_time, self.mean_calls - self.mean_losses])
 
     @property
     def missed(self) -> Floats:
-        """The share of each target's calls that missed its standard."""
-        return (self.due - self.on_time).sum(axis=0) / np.maximum(self.due.sum(axis=0), 1)
+        """Each target's loss for a call. That of a share is the share of calls that are late."""
+        return (self.trials - self.hits).sum(axis=0) / np.maximum(self.trials.sum(axis=0), 1)
 
     def total_s(self, lost_s: float) -> Floats:
         return self.response_s + lost_s * (self.calls - self.served)
@@ -86,9 +107,4 @@ def score_plans(
 
 def _scorer(local: Local, plan: Plan) -> Callable[[Calls], PlanScores]:
     tally = Tally(Simulator(local.instance, plan), Extras(details=False))
-
-    def score(calls: Calls) -> PlanScores:
-        sums = tally(calls).batches
-        return PlanScores(sums.calls, sums.served, sums.response_s, sums.due, sums.on_time)
-
-    return score
+    return lambda calls: PlanScores.of(local.instance, tally(calls).batches)

@@ -9,6 +9,7 @@ from ambray.arrays import Bools, Floats, Ints
 from ambray.model.places import Places, Sites, Zones
 from ambray.model.settings import HOUR_S, Demand, Priority, Settings, Standard
 from ambray.model.spreads import spread_of
+from ambray.model.standards import StandardBase
 from ambray.model.week import Week
 from ambray.model.wording import counted
 from ambray.travel.interface import Travel
@@ -149,8 +150,18 @@ class Instance:
         """The mean time that a call from each zone keeps an ambulance of each site busy."""
         return self.travel_busy_s(self.travel_s) + self.mean_service_s
 
-    def allowed_response_s(self, standard: Standard) -> Floats:
-        """The longest response that still meets a standard, by zone."""
+    def allowed_response_s(self, standard: StandardBase) -> Floats:
+        """The longest `response_s` that still meets a standard, by zone."""
+        response = self.settings.response
+        before_s = {
+            "call": 0.0,
+            "dispatch": response.handling_s,
+            "leaving": response.handling_s + response.turnout_s,
+        }
+        return self.allowed_at_scene_s(standard) + before_s[standard.clock_starts]
+
+    def allowed_at_scene_s(self, standard: StandardBase) -> Floats:
+        """The most that a standard's clock may show on arrival at the scene, by zone."""
         if standard.until == "scene":
             return np.full(len(self.zones), standard.limit_s)
         own = [each.scene_minutes for each in self.priorities if each.name == standard.priority]
@@ -161,7 +172,7 @@ class Instance:
         """Whether an ambulance that is idle at each site meets a standard for each zone."""
         return self.response_s <= self.allowed_response_s(standard)
 
-    def groups(self, standard: Standard) -> list[tuple[str | None, Bools]]:
+    def groups(self, standard: StandardBase) -> list[tuple[str | None, Bools]]:
         """The sets of zones in which a standard must hold: each region, or all (named None)."""
         if standard.per is None:
             return [(None, np.ones(len(self.zones), np.bool_))]

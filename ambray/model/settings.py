@@ -8,7 +8,9 @@ from ambray.model.backtest import Backtest
 from ambray.model.section import NonNegative, Positive, Share
 from ambray.model.section import Section as Section
 from ambray.model.spreads import Spread, check_spreads
-from ambray.model.wording import percent, suggestion
+from ambray.model.standards import AnyStandard, MeanStandard
+from ambray.model.standards import Standard as Standard
+from ambray.model.wording import suggestion
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
@@ -83,26 +85,6 @@ class Log(Section):
     decimal: Literal[".", ","] | None = None
 
 
-class Standard(Section):
-    """A share of the calls that must be reached, or be in hospital, within a time."""
-
-    name: str = "response"
-    minutes: Positive
-    share: Annotated[float, Field(gt=0, le=1)]
-    per: Literal["region"] | None = None
-    until: Literal["scene", "hospital"] = "scene"
-    priority: str | None = None
-
-    @property
-    def limit_s(self) -> float:
-        return 60 * self.minutes
-
-    def __str__(self) -> str:
-        calls = f" of priority {self.priority}" if self.priority else ""
-        goal = " in hospital" if self.until == "hospital" else ""
-        return f"{percent(self.share)}{calls}{goal} within {self.minutes:g} min"
-
-
 class Priority(Section):
     """A class of calls. The first in the file is served first from the queue."""
 
@@ -148,9 +130,14 @@ class Settings(Section):
     log: Log | None = None
     backtest: Backtest | None = None
     standards: tuple[Standard, ...] = Field((), alias="standard")
+    mean_standards: tuple[MeanStandard, ...] = Field((), alias="mean_standard")
     priorities: tuple[Priority, ...] = Field((), alias="priority")
     periods: tuple[Period, ...] = Field((), alias="period")
     spreads: tuple[Spread, ...] = Field((), alias="spread")
+
+    @property
+    def all_standards(self) -> tuple[AnyStandard, ...]:
+        return (*self.standards, *self.mean_standards)
 
     @property
     def tiers(self) -> tuple[str, ...]:
@@ -182,7 +169,9 @@ class Settings(Section):
         names = [priority.name for priority in self.priorities]
         if len(set(names)) < len(names):
             raise ValueError("Two priorities have the same name. Give each its own.")
-        for name in [each.priority for each in self.standards] + [s.priority for s in self.spreads]:
+        for name in [each.priority for each in self.all_standards] + [
+            s.priority for s in self.spreads
+        ]:
             if name is not None and name not in names:
                 cure = suggestion(name, names) if names else "Add a [[priority]]."
                 raise ValueError(f'No priority is named "{name}". {cure}')

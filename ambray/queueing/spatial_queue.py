@@ -14,7 +14,7 @@ from ambray.model.settings import DESCRIPTIVE_KEYS
 # The keys of instance.toml that the hypercube models exactly. With any other it only approximates.
 MARKOVIAN_KEYS = (
     *DESCRIPTIVE_KEYS,
-    *("travel.speed_kmh", "travel.fixed_s", "dispatch.overflow", "standard.*"),
+    *("travel.speed_kmh", "travel.fixed_s", "dispatch.overflow", "standard.*", "mean_standard.*"),
     *("response.handling_s", "response.turnout_s", "response.lost_penalty_s"),
     *("service.minutes", "service.cv", "service.scene_minutes", "service.includes_travel"),
     *("priority.name", "priority.share", "priority.service_minutes", "priority.scene_minutes"),

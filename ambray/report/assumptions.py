@@ -97,7 +97,7 @@ def _dispatch(settings: Settings) -> Iterator[str]:
 
 
 def _standards(settings: Settings) -> Iterator[str]:
-    for standard in settings.standards:
+    for standard in settings.all_standards:
         yield f"{standard.name}: {standard}{' in each region' if standard.per else ''}."
 
 

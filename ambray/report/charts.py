@@ -149,7 +149,9 @@ def convergence(run: Run) -> Iterator[Chart]:
 def standard_lines(run: Run) -> Trace:
     """A vertical line at each standard's time, for a chart of response times."""
     standards = run.instance.settings.standards
-    minutes = sorted({each.minutes for each in standards if each.until == "scene"})
+    minutes = sorted(
+        {each.minutes for each in standards if each.until == "scene" and each.times_the_response}
+    )
     return vertical_lines({each: f"{each:g} min" for each in minutes})
 
 

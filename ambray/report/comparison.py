@@ -11,7 +11,7 @@ from ambray.report.assumptions import Fact
 from ambray.report.charts import Chart, chart, standard_lines
 from ambray.report.overview import Overview
 from ambray.report.style import SERIES, axis, escaped, layout
-from ambray.report.values import columns, share_text
+from ambray.report.values import columns
 
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
@@ -85,7 +85,6 @@ def _figures(view: Overview) -> dict[str, str]:
     figures = {"Job": run.job, "Instance": run.instance.name, "Outcome": run.outcome.status}
     for verdict in view.verdicts:
         worst = verdict.worst
-        lowest = "lowest " if len(verdict.places) > 1 else ""
-        share = f" ({lowest}{share_text(worst.share or 0)})" if worst else ""
-        figures[verdict.title] = verdict.word + share
+        extreme = f"{verdict.extreme} " if len(verdict.places) > 1 else ""
+        figures[verdict.title] = verdict.word + (f" ({extreme}{worst.brief})" if worst else "")
     return figures | view.key_figures

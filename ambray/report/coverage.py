@@ -1,6 +1,6 @@
 """The chart of each standard: simulated coverage by region, against the promise and the rule."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 
 from ambray.model.outcome import Run
@@ -9,7 +9,7 @@ from ambray.model.wording import percent
 from ambray.report.charts import Chart, chart, vertical_lines
 from ambray.report.style import BLUE, GREY, SERIES, SYMBOLS, VERMILION, Trace, axis, escaped, layout
 from ambray.report.values import share_text
-from ambray.report.verdicts import StandardResult, Verdict, interval_text, verdicts
+from ambray.report.verdicts import ShareVerdict, StandardResult, interval_text, verdicts
 
 ROW_PX, FRAME_PX = 22, 130
 WHOLE_AREA = "Whole area"
@@ -31,7 +31,7 @@ def coverage(run: Run) -> Iterator[Chart]:
 
 def coverage_compared(runs: Mapping[str, Run]) -> Iterator[Chart]:
     """A chart for each standard that any run was held to, with a marker for each run."""
-    by_standard: dict[Standard, dict[str, Verdict]] = {}
+    by_standard: dict[Standard, dict[str, ShareVerdict]] = {}
     for name, run in runs.items():
         for verdict in verdicts(run):
             by_standard.setdefault(verdict.standard, {})[name] = verdict
@@ -45,7 +45,7 @@ def coverage_compared(runs: Mapping[str, Run]) -> Iterator[Chart]:
         yield from _chart("coverage", next(iter(judged.values())), rows, traces)
 
 
-def _rows(judged: list[Verdict]) -> dict[str | None, int]:
+def _rows(judged: list[ShareVerdict]) -> dict[str | None, int]:
     """The row of each region that had calls, the worst at the top."""
     places = [place for verdict in judged for place in verdict.places if place.share is not None]
     places.sort(key=lambda place: place.share or 0)
@@ -53,7 +53,7 @@ def _rows(judged: list[Verdict]) -> dict[str | None, int]:
 
 
 def _dots(
-    name: str, places: list[StandardResult], rows: dict[str | None, int], marker: Trace
+    name: str, places: Sequence[StandardResult], rows: dict[str | None, int], marker: Trace
 ) -> Trace:
     known = [(place, place.share) for place in places if place.share is not None]
     return {
@@ -78,7 +78,7 @@ def _dots(
     }
 
 
-def _promises(places: list[StandardResult], rows: dict[str | None, int]) -> Trace:
+def _promises(places: Sequence[StandardResult], rows: dict[str | None, int]) -> Trace:
     made = [place for place in places if place.promised is not None and place.region in rows]
     return {
         "name": "Promised by the model",
@@ -91,7 +91,7 @@ def _promises(places: list[StandardResult], rows: dict[str | None, int]) -> Trac
 
 
 def _chart(
-    kind: str, verdict: Verdict, rows: dict[str | None, int], traces: list[Trace]
+    kind: str, verdict: ShareVerdict, rows: dict[str | None, int], traces: list[Trace]
 ) -> Iterator[Chart]:
     traces = [trace for trace in traces if trace["x"]]
     if not traces:

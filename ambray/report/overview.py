@@ -4,6 +4,7 @@ from functools import cached_property
 
 from ambray.methods.command import as_text
 from ambray.model.outcome import Run
+from ambray.model.standards import StandardBase
 from ambray.report import charts
 from ambray.report.assumptions import Fact, assumptions
 from ambray.report.bases import Bases
@@ -12,7 +13,7 @@ from ambray.report.coverage import coverage
 from ambray.report.map.layers import MapLayers
 from ambray.report.map.shading import ZoneMeasure, measures
 from ambray.report.values import as_simulated, duration_text, gap, metric, share_text
-from ambray.report.verdicts import Verdict, verdicts
+from ambray.report.verdicts import PlaceResult, Verdict, all_verdicts
 
 _METRICS = (
     ("Mean response", "simulated_response_s", duration_text),
@@ -35,8 +36,8 @@ class Overview:
         return None if plan is None else Bases(self.run.instance, plan, tables)
 
     @cached_property
-    def verdicts(self) -> list[Verdict]:
-        return verdicts(self.run)
+    def verdicts(self) -> list[Verdict[StandardBase, PlaceResult]]:
+        return all_verdicts(self.run)
 
     @cached_property
     def measures(self) -> list[ZoneMeasure]:

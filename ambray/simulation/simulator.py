@@ -31,7 +31,8 @@ STEADY_KEYS = (
     *("travel.speed_kmh", "travel.fixed_s", "dispatch.overflow"),
     *("response.handling_s", "response.turnout_s", "response.lost_penalty_s"),
     *("service.minutes", "service.distribution", "service.cv", "service.scene_minutes"),
-    *("service.includes_travel", "demand.*", "period.start", "period.demand", "standard.*"),
+    *("service.includes_travel", "demand.*", "period.start", "period.demand"),
+    *("standard.*", "mean_standard.*"),
     *("priority.name", "priority.share", "priority.tiers", "priority.service_minutes"),
     *("priority.scene_minutes", "priority.transport_share"),
 )

@@ -4,10 +4,13 @@ import numpy as np
 
 from ambray.errors import InfeasibleError
 from ambray.methods import sampling
+from ambray.methods.comparison import PlanScores
+from ambray.methods.plan.solver.losses import in_region, named_zones
 from ambray.methods.plan.solver.network import QueueingModel
 from ambray.methods.plan.solver.start import fullest_plan
 from ambray.methods.workers import Workers
-from ambray.model.wording import listed, percent, round_down
+from ambray.model.standards import MeanStandard
+from ambray.model.wording import percent, round_down
 from ambray.simulation.results.certificate import lower_bounds
 from ambray.simulation.results.overload import is_overloaded
 from ambray.simulation.sample import Sample
@@ -18,18 +21,24 @@ def refuse_if_sites_are_too_small(model: QueueingModel, sample: Sample, workers:
     instance, measures = model.instance, model.measures
     plan = model.plan(fullest_plan(model))
     totals = sampling.simulate(instance, plan, workers, sample, keep=False)
-    due, missed = totals.batches.due, totals.batches.due - totals.batches.on_time
-    missed_by_zone = (totals.zone_due - totals.zone_on_time).sum(axis=0).T
+    scores = PlanScores.of(instance, totals.batches)
+    losses = scores.trials - scores.hits
+    # A mean standard names the zones with the most response time in all.
+    means = [totals.zone_response_s.sum(axis=0)] * len(instance.settings.mean_standards)
+    by_zone = np.array([*(totals.zone_due - totals.zone_on_time).sum(axis=0).T, *means])
     lines = []
-    for measure in np.flatnonzero(lower_bounds(missed, due) > measures.allowed).tolist():
-        share = 1 - missed[:, measure].sum() / due[:, measure].sum()
-        missed_calls = (missed_by_zone * (measures.of_zone == measure)).sum(axis=0)
-        short = measures.shortfall(measure, share, missed_calls)
-        where = "" if short.region is None else f" in region {short.region}"
+    surely_missed = (
+        lower_bounds(np.minimum(losses, scores.trials), scores.trials) > measures.allowed
+    )
+    for measure in np.flatnonzero(surely_missed).tolist():
+        (standard, region), loss = measures.names[measure], scores.missed[measure]
+        result = f"{percent(round_down(1 - loss))} of its calls are on time"
+        if isinstance(standard, MeanStandard):
+            result = f"the mean is {loss * standard.unit_s / 60:.2f} min"
+        zones = named_zones(measures.worst_zones(measure, by_zone))
         lines.append(
-            f"No plan reaches {short.standard}{where}: with every site full, "
-            f"{percent(round_down(share))} of its calls are on time. Raise the capacities or "
-            f"add a site near zone{'s' * (len(short.zones) > 1)} {listed(short.zones)}."
+            f"No plan reaches {standard}{in_region(region)}: with every site full, {result}. "
+            f"Raise the capacities or add a site near {zones}."
         )
     if lines and is_overloaded(totals):
         lines.append("Even that fleet is overloaded: its queue grows without end.")

@@ -17,7 +17,7 @@ from ambray.methods.plan.search import MOST_ROUNDS, RAMP, DistrictTask, PlanSear
 from ambray.methods.plan.solver import partition
 from ambray.methods.plan.solver.annealing import AnnealingSchedule
 from ambray.methods.plan.solver.goal import Baseline
-from ambray.methods.plan.solver.start import first_plan, has_slack
+from ambray.methods.plan.solver.start import first_plan, has_slack, resized
 from ambray.methods.plan.state import PlanState
 from ambray.methods.workers import Workers
 from ambray.simulation.results.intervals import standard_errors
@@ -64,6 +64,9 @@ class CheapestSearch(PlanSearch):
         if self.done(after):
             return replace(after, activity="end")
         after = self._starting_plan(after, workers)
+        if self._model_may_skip_a_size(state):
+            smaller = resized(self.model, after.counts, int(after.counts[0].sum()) - 1)
+            return self._simulated(replace(after, activity="search", counts=smaller), workers)
         rng = self.random(after.round, 0)
         baseline = self._baseline(after, repair=self._violated(after) & (state.certificate is None))
         # Anneal for longer after each round without a gain.
@@ -76,6 +79,16 @@ class CheapestSearch(PlanSearch):
             tasks.append(DistrictTask.of(baseline, movable, schedule, rng))
         changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
         return self._changed(replace(after, activity="search"), changes, workers)
+
+    def _model_may_skip_a_size(self, state: PlanState) -> bool:
+        """Whether to simulate the plan with one ambulance fewer, whatever the model predicts.
+
+        Waits in a queue grow faster than the model's losses, so it drops too many ambulances and
+        then adds too many back. This is tried once after each certificate.
+        """
+        queue = self.instance.settings.dispatch.overflow == "queue"
+        large = state.certificate is not None and state.certificate.counts[0].sum() > 1
+        return queue and large and state.stalled == 1
 
     def _starting_plan(self, state: PlanState, workers: Workers) -> PlanState:
         """Go on from the last round's plan, or from the certified one if that is better."""
@@ -147,9 +160,9 @@ class CheapestSearch(PlanSearch):
             [state.counts], "search", calls, workers, timed=timed, paired=False, keep=full_size
         )
         # Calls are correlated, so the variance is a multiple of that of independent calls.
-        due, missed = np.maximum(scores.due.sum(axis=0), 1), scores.missed
-        variance = (standard_errors(scores.on_time, scores.due) * due) ** 2
-        inflation = (variance + 20) / (missed * (1 - missed) * due + 10)
+        due, missed = np.maximum(scores.trials.sum(axis=0), 1), scores.missed
+        variance = (standard_errors(scores.hits, scores.trials) * due) ** 2
+        inflation = (variance + 20) / (np.maximum(missed * (1 - missed), 0) * due + 10)
         allowed = self.measures.allowed
         errors = np.sqrt(inflation * allowed * (1 - allowed) / due)
         return replace(state, losses=missed, errors=errors)

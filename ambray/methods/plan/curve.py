@@ -54,19 +54,20 @@ def _adapted(
     search: PlanSearch, counts: Ints, size: int, calls: int, workers: Workers, limit_s: float
 ) -> Ints:
     """Grow or shrink the fleet, and anneal. A plan of least cost keeps to its own bases."""
-    model, rng = search.model, search.random(size, 0, 1)
-    point = resized(model, counts, size)
+    point, rng = resized(search.model, counts, size), search.random(size, 0, 1)
     by_tier = len(search.goal.fleet) > 1
     goal = replace(
         search.goal,
-        minimize="late" if search.goal.constrained else search.goal.minimize,
+        minimize=search.goal.for_a_fleet(search.instance),
         fleet=tuple(point[0].sum(axis=1).tolist()) if by_tier else (size,),
         most_moves=None,
     )
+    model = goal.model(search.instance)
     own_bases = np.flatnonzero((counts + point).any(axis=(0, 1)))
     for _ in range(PASSES):
         (scores,) = search.simulate([point], "curve's search", calls / 8, workers, timed=False)
-        baseline = Baseline(goal, point, search.losses(scores), search.losses(scores))
+        losses = search.losses(scores, goal)
+        baseline = Baseline(goal, point, losses, losses)
         tasks = []
         for movable in partition.covering_districts(model, baseline, rng):
             sites = np.intersect1d(movable, own_bases) if search.goal.constrained else movable

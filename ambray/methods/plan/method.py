@@ -116,7 +116,7 @@ class PlanMethod(Method[PlanSpec, PlanState]):
 
     def _certify(self, counts: Ints, calls: int, workers: Workers) -> Certification | None:
         """The one attempt at a certificate that a given fleet's plan gets."""
-        if not self.instance.settings.standards:
+        if not self.instance.settings.all_standards:
             return None
         run_batch = partial(self.search.run_batch, workers=workers)
         latest = run_batch(Certification(counts, 1, calls, self.search.required), left_s=None)

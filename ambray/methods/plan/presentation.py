@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from ambray.methods.assessment import OutcomePart
-from ambray.methods.certification import Certification
+from ambray.methods.certification import Certification, certified_standards
 from ambray.methods.plan.search import PlanSearch
-from ambray.model.outcome import Exhibit, Outcome
+from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
-from ambray.model.wording import at_least, counted, listed
+from ambray.model.wording import counted, listed
 from ambray.simulation.results.certificate import RISK
-from ambray.simulation.results.totals import targets
+from ambray.simulation.results.metrics import all_standards
 
 CERTIFIED, NOT_CERTIFIED = "certified", "not certified"
 OBJECTIVE_NAMES = {"cost": "cost", "response": "mean response (s)", "late": "share of calls late"}
@@ -31,8 +31,8 @@ def outcome(
     exhibits = simulated.exhibits
     if certification is not None:
         # The test had many more calls than that simulation, so its figures replace those.
-        metrics["standards"] = _certified_entries(metrics["standards"], certification)
-        exhibits = [_certificate_exhibit(search, certification), *exhibits[1:]]
+        entries, exhibit = certified_standards(search.instance, metrics, certification)
+        metrics, exhibits = metrics | entries, [exhibit, *exhibits[1:]]
     certified = (
         certification is not None and certification.test.passed and not metrics["overloaded"]
     )
@@ -62,52 +62,6 @@ def outcome(
     )
 
 
-def _certified_entries(
-    entries: list[dict[str, Any]], certification: Certification
-) -> list[dict[str, Any]]:
-    due = certification.evidence.due.sum(axis=0)
-    rows = zip(
-        entries,
-        due,
-        certification.test.share,
-        certification.test.low,
-        certification.test.high,
-        certification.required,
-        strict=True,
-    )
-    return [
-        entry
-        | {
-            "share": float(share) if calls else None,
-            "low": float(low),
-            "high": float(high),
-            "met": bool(share >= required and (calls or not required)),
-            "certified": bool(low >= required),
-            "calls": int(calls),
-        }
-        for entry, calls, share, low, high, required in rows
-    ]
-
-
-def _certificate_exhibit(search: PlanSearch, certification: Certification) -> Exhibit:
-    rows, due = [], certification.evidence.due.sum(axis=0)
-    figures = zip(
-        due, certification.test.share, certification.test.low, certification.required, strict=True
-    )
-    for (standard, region), (calls, share, low, required) in zip(
-        targets(search.instance), figures, strict=True
-    ):
-        shares = [f"{share:.2%}", at_least(low)] if calls else ["-", "-"]
-        verdict = "no calls" if not required else "yes" if low >= required else "no"
-        rows.append([str(standard), region or "all", *shares, verdict])
-    calls = counted(int(certification.evidence.calls.sum()), "fresh call")
-    return Exhibit(
-        f"Standards on {calls}; the lower bounds hold together at {1 - RISK:.0%}",
-        ["Standard", "Region", "Simulated", "At least", "Certified"],
-        rows,
-    )
-
-
 def _late_share(entries: list[dict[str, Any]]) -> float | None:
     due = sum(entry["calls"] for entry in entries)
     late = sum(entry["calls"] * (1 - entry["share"]) for entry in entries if entry["calls"])
@@ -126,7 +80,7 @@ def _answer(search: PlanSearch, metrics: dict[str, Any]) -> str:
 
 
 def _verdict(metrics: dict[str, Any]) -> str:
-    standards = metrics["standards"]
+    standards = all_standards(metrics)
     if metrics["certified"]:
         return f"Certified: every standard holds on fresh calls, with {1 - RISK:.0%} confidence."
     if metrics["overloaded"]:

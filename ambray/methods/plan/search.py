@@ -4,18 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.certification import Certification
+from ambray.methods.certification import Certification, required_shares
 from ambray.methods.comparison import PlanScores, sample_of, score_plans
 from ambray.methods.plan.solver.annealing import AnnealingSchedule
 from ambray.methods.plan.solver.district import District
 from ambray.methods.plan.solver.goal import Baseline, Goal
-from ambray.methods.plan.solver.losses import Measures
 from ambray.methods.plan.state import PlanState
 from ambray.methods.workers import Local, Workers
 from ambray.model.instance import Instance
@@ -59,6 +57,7 @@ class PlanSearch(ABC):
         self.goal = goal
         self.model = goal.model(instance)
         self.measures = self.model.measures
+        self.required = required_shares(instance)
         self.seed = seed
         self.effort = effort
         self.left_s = left_s
@@ -112,17 +111,12 @@ class PlanSearch(ABC):
             keep=keep,
         )
 
-    def losses(self, scores: PlanScores) -> Floats:
-        if self.goal.minimize == "response":
+    def losses(self, scores: PlanScores, goal: Goal | None = None) -> Floats:
+        """The losses in the measures of a goal, by default the search's own."""
+        minimize = (goal or self.goal).minimize
+        if minimize == "response":
             return np.array([scores.mean_response_s(self.measures.lost_s)])
-        return scores.missed
-
-    @cached_property
-    def required(self) -> Floats:
-        """The share that each group of each standard must reach; 0 for one without calls."""
-        standards = Measures(self.instance, self.instance.settings.standards)
-        shares = np.array([each.share for each, _ in standards.names if each])
-        return shares * (standards.call_share > 0)
+        return scores.missed[: scores.due.shape[1]] if minimize == "late" else scores.missed
 
     def run_batch(
         self, certification: Certification, workers: Workers, left_s: Callable[[], float] | None

@@ -9,7 +9,6 @@ from ambray.errors import InfeasibleError, InputError
 from ambray.methods.command import by_tier
 from ambray.methods.spec import Inputs
 from ambray.methods.what_if import WhatIfSpec
-from ambray.model.attainability import explain
 from ambray.model.instance import Instance
 from ambray.model.load import least_load
 from ambray.model.wording import counted, listed, suggestion
@@ -97,7 +96,13 @@ class PlanSpec(WhatIfSpec):
         _check_load(instance)
         if self.max_moves is not None:
             self._check_moves(instance, self.max_moves)
-        if objective != "response" and not instance.settings.standards:
+        if objective == "late" and instance.settings.mean_standards:
+            if not instance.settings.standards:
+                raise InputError(
+                    "--minimize late needs a standard with a share, and the instance has only "
+                    "means. Pass --minimize response, or add a [[standard]] to instance.toml."
+                )
+        elif objective != "response" and not instance.settings.all_standards:
             raise InputError(
                 f"--minimize {objective} needs a standard, and the instance has none. Add a "
                 "[[standard]] to instance.toml, or pass --minimize response --ambulances N."
@@ -151,8 +156,8 @@ def _check_standards(instance: Instance) -> None:
     # Here, because SciPy is slow to load and every command reads this module.
     from ambray.methods.plan.solver.losses import Measures
 
-    if found := Measures(instance, instance.settings.standards).shortfalls():
-        raise InfeasibleError(explain(found, "lower the standard's share"))
+    if found := Measures(instance, instance.settings.all_standards).unattainable():
+        raise InfeasibleError("\n".join(found))
     for standard in instance.settings.standards:
         if standard.share == 1:
             raise InfeasibleError(

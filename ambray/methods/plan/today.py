@@ -74,15 +74,15 @@ def compare_with_today(
 def performance(search: PlanSearch, plan: Plan, scores: PlanScores) -> dict[str, Any]:
     """A plan's size and simulated results, by the names of `ROWS`."""
     instance = search.instance
-    judged = bool(instance.settings.standards)
+    met = int((1 - scores.missed >= search.required).sum())
     return {
         "bases": len(plan.bases),
         "ambulances": plan.fleet,
         "cost": plan.cost(instance, search.goal.ambulance_cost),
         "response_s": scores.mean_response_s(instance.settings.response.lost_penalty_s),
-        "late_share": scores.late_share if judged else None,
+        "late_share": scores.late_share if instance.settings.standards else None,
         "lost_share": float(1 - scores.served.sum() / max(1, scores.calls.sum())),
-        "standards_met": int((1 - scores.missed >= search.required).sum()) if judged else None,
+        "standards_met": met if instance.settings.all_standards else None,
     }
 
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ambray.model.instance import Instance
-from ambray.model.settings import DAY_S, HOUR_S, Standard
+from ambray.model.settings import DAY_S, HOUR_S
 from ambray.simulation.results.histogram import percentile_s
 from ambray.simulation.results.intervals import Estimate, mean_of, share_of
 from ambray.simulation.results.overload import is_overloaded
-from ambray.simulation.results.totals import Totals, targets
+from ambray.simulation.results.totals import Totals, has_demand, mean_targets, targets
 
 PERCENTILES = 50, 90, 95, 99
 
@@ -66,7 +66,7 @@ def standard_metrics(instance: Instance, totals: Totals, promised: Promises) -> 
     for at, (standard, region) in enumerate(targets(instance)):
         due = totals.batches.due[:, at]
         share, low, high = share_of(totals.batches.on_time[:, at], due)
-        met = share >= standard.share if due.any() else not _has_demand(instance, standard, region)
+        met = share >= standard.share if due.any() else not has_demand(instance, standard, region)
         entry = {
             "name": standard.name,
             "region": region,
@@ -82,17 +82,39 @@ def standard_metrics(instance: Instance, totals: Totals, promised: Promises) -> 
     return entries
 
 
+def mean_standard_metrics(instance: Instance, totals: Totals) -> list[Metrics]:
+    """One entry for each of the instance's `mean_targets`."""
+    calls, total_s = totals.batches.mean_calls, totals.batches.mean_total_s
+    if calls is None or total_s is None:
+        return []
+    entries = []
+    for at, (standard, region) in enumerate(mean_targets(instance)):
+        mean_s, low_s, high_s = mean_of(total_s[:, at], calls[:, at])
+        entries.append(
+            {
+                "name": standard.name,
+                "region": region,
+                "mean_s": _finite(mean_s),
+                "low_s": low_s,
+                "high_s": _finite(high_s),
+                "required_s": standard.limit_s,
+                "met": mean_s <= standard.limit_s or not has_demand(instance, standard, region),
+                "calls": int(calls[:, at].sum()),
+            }
+        )
+    return entries
+
+
+def all_standards(metrics: Metrics) -> list[Metrics]:
+    """The entries of both kinds of standard. Each has `name`, `region`, `met` and `calls`."""
+    return [*metrics["standards"], *metrics.get("mean_standards", [])]
+
+
 def _busy_fraction(totals: Totals) -> Estimate:
     """The time busy, with the spread of the work that each batch's calls brought."""
     busy, work = totals.busy_fraction, mean_of(totals.batches.work_s, totals.batches.duty_s)
     half = work.high - work.value if math.isfinite(work.high) else 1.0
     return Estimate(busy, max(0.0, busy - half), min(1.0, busy + half))
-
-
-def _has_demand(instance: Instance, standard: Standard, region: str | None) -> bool:
-    inside = dict(instance.groups(standard))[region]
-    shares = [each.share for each in instance.priorities if standard.priority in (None, each.name)]
-    return bool(instance.zones.calls_per_hour[inside].any() and any(shares))
 
 
 def _with_interval(name: str, estimate: Estimate) -> Metrics:

@@ -1,12 +1,15 @@
 """A simulation's metrics in words: the exhibits and notes that a planner reads."""
 
+import math
+
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
 from ambray.model.wording import counted, listed, percent
-from ambray.simulation.results.metrics import Metrics
-from ambray.simulation.results.totals import targets
+from ambray.simulation.results.metrics import Metrics, all_standards
+from ambray.simulation.results.totals import mean_targets, targets
 
 NEGLIGIBLE = 0.001  # a shortfall on a promise that is not worth a note
+LONG_WAIT_S = 30.0  # a mean wait in the queue that a planner must not overlook
 MEASURES = (
     ("Mean response", "simulated_response_s", "{:,.1f} s"),
     ("Half of served calls within", "response_p50_s", "{:,.0f} s"),
@@ -19,7 +22,7 @@ MEASURES = (
 
 
 def exhibits(instance: Instance, metrics: Metrics) -> list[Exhibit]:
-    found = [_standards(instance, metrics["standards"])] if metrics["standards"] else []
+    found = [_standards(instance, metrics)] if all_standards(metrics) else []
     found.append(_service(metrics))
     if "priorities" in metrics:
         found.append(_priorities(metrics["priorities"]))
@@ -40,36 +43,57 @@ def notes(instance: Instance, metrics: Metrics) -> list[str]:
             f"calls, and each counts as {penalty_s:g} s, less than most real responses. "
             "Raise lost_penalty_s under [response], or let calls queue."
         )
-    return found + _broken_promises(metrics["standards"])
+    return found + _clock_notes(instance, metrics) + _broken_promises(metrics["standards"])
 
 
-def _standards(instance: Instance, entries: list[Metrics]) -> Exhibit:
+def _standards(instance: Instance, metrics: Metrics) -> Exhibit:
+    entries = all_standards(metrics)
+    standards = [standard for standard, _ in (*targets(instance), *mean_targets(instance))]
+    simulated, intervals, verdicts = zip(*map(_figures, entries), strict=True)
     columns = {
-        "Standard": [str(standard) for standard, _ in targets(instance)],
+        "Standard": list(map(str, standards)),
         "Region": [entry["region"] or "" for entry in entries],
-        "Promised": [_share(entry.get("promised")) for entry in entries],
-        "Simulated": [_share(entry["share"]) or "no calls" for entry in entries],
-        "95% interval": [
-            f"{entry['low']:.2%} to {entry['high']:.2%}" if entry["calls"] else ""
-            for entry in entries
-        ],
-        "Met": [_verdict(entry) for entry in entries],
+        "Promised": [f"{e['promised']:.2%}" if "promised" in e else "" for e in entries],
+        "Simulated": simulated,
+        "95% interval": intervals,
+        "Met": verdicts,
     }
     columns = {title: cells for title, cells in columns.items() if any(cells)}
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Exhibit("Standards in simulation", list(columns), rows)
 
 
-def _share(share: float | None) -> str:
-    return "" if share is None else f"{share:.2%}"
+def _figures(entry: Metrics) -> tuple[str, str, str]:
+    """A standard's simulated value, its interval, and whether it is met."""
+    if not entry["calls"]:
+        return "no calls", "", "yes" if entry["met"] else "unknown"
+    if "share" in entry:
+        form, value, low, high = "{:.2%}".format, entry["share"], entry["low"], entry["high"]
+        sure = low >= entry["required"] or high < entry["required"]
+    else:
+        form, value, low = "{:,.1f} s".format, entry["mean_s"], entry["low_s"]
+        high = math.inf if entry["high_s"] is None else entry["high_s"]
+        sure = high <= entry["required_s"] or low > entry["required_s"]
+    verdict = ("yes", "no") if sure else ("probably", "probably not")
+    return form(value), f"{form(low)} to {form(high)}", verdict[not entry["met"]]
 
 
-def _verdict(entry: Metrics) -> str:
-    if entry["share"] is None:
-        return "yes" if entry["met"] else "unknown"
-    if entry["met"]:
-        return "yes" if entry["low"] >= entry["required"] else "probably"
-    return "no" if entry["high"] < entry["required"] else "probably not"
+def _clock_notes(instance: Instance, metrics: Metrics) -> list[str]:
+    """Say where the standards' figures do not mean what a reader would assume."""
+    settings, found = instance.settings, []
+    starts = {each.clock_starts for each in settings.all_standards}
+    if starts and "call" not in starts and metrics["mean_wait_s"] > LONG_WAIT_S:
+        found.append(
+            f"Calls wait {metrics['mean_wait_s']:,.0f} s for an ambulance on average, and no "
+            'standard counts that. Add one with clock_starts = "call" to limit it.'
+        )
+    if (metrics["lost_share"] or 0) > NEGLIGIBLE:
+        penalty_s = settings.response.lost_penalty_s
+        found += [
+            f'In the standard "{each.name}", a lost call counts as {each.lost_s(penalty_s):,.0f} s.'
+            for each in settings.mean_standards
+        ]
+    return found
 
 
 def _service(metrics: Metrics) -> Exhibit:

@@ -1,6 +1,7 @@
 """From a trace of calls to their totals."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,10 +13,13 @@ from ambray.model.settings import DAY_S
 from ambray.simulation.calls import Calls
 from ambray.simulation.fleet import OFF_DUTY
 from ambray.simulation.results import counting, histogram
+from ambray.simulation.results.clocks import elapsed_s
 from ambray.simulation.results.counting import CALLS, ON_TIME, RESPONSE_S, SERVED, Cells, Spans
 from ambray.simulation.results.totals import Batches, Extras, Totals
 from ambray.simulation.simulator import Simulator
 from ambray.simulation.trace import LOST, Trace
+
+AddUp = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Tally:
@@ -36,7 +40,8 @@ class Tally:
         parts = np.arange(self.extras.batches + 1) / self.extras.batches
         edge_s = calls.open_s[:, None] + np.outer(calls.end_s - calls.open_s, parts)
         spans = _spans(calls, edge_s)
-        by_cell, by_group = self._responses(calls, trace, spans)
+        add_up = partial(self._add_up, self._cell_of(calls), spans)
+        by_cell, by_group = self._responses(calls, trace, add_up)
         work_s, by_ambulance, bins = self._work(calls, trace, spans)
         period_s, fleet = self._period_s(edge_s), self.simulator.fleet
         batches = Batches(
@@ -45,6 +50,7 @@ class Tally:
             duty_s=(period_s * self.simulator.plan.ambulances.sum(axis=(1, 2))).sum(axis=1),
             survivors=self._survivors(calls, trace, spans),
             **self._batch_sums(by_group),
+            **self._mean_sums(calls, trace, add_up),
         )
         return Totals(
             batches,
@@ -67,25 +73,53 @@ class Tally:
     @cached_property
     def _cells(self) -> Cells:
         instance, (periods, priorities, zones) = self.instance, self._shape
-        allowed_s = [instance.allowed_response_s(each) for each in instance.settings.standards]
+        allowed_s = [instance.allowed_at_scene_s(each) for each in instance.settings.standards]
         by_zone = np.array(allowed_s, np.float64).reshape(len(allowed_s), zones).T
         group = np.arange(priorities)[:, None] * len(instance.zones.regions) + instance.zones.region
         allowed_by_cell = np.ascontiguousarray(np.tile(by_zone, (periods * priorities, 1)))
         return Cells(allowed_by_cell, np.tile(group.ravel(), periods))
 
-    def _responses(self, calls: Calls, trace: Trace, spans: Spans) -> tuple[Floats, Floats]:
-        """Sums by period, priority and zone, and by batch, priority and region."""
+    def _responses(self, calls: Calls, trace: Trace, add_up: AddUp) -> tuple[Floats, Floats]:
+        by_cell, by_group = add_up(trace.response_s)
+        for column, standard in enumerate(self.instance.settings.standards, ON_TIME):
+            if not standard.times_the_response:
+                own = add_up(elapsed_s(self.instance, standard, calls, trace))
+                by_cell[..., column], by_group[..., column] = (sums[..., column] for sums in own)
+        return by_cell, by_group
+
+    def _mean_sums(self, calls: Calls, trace: Trace, add_up: AddUp) -> dict[str, Any]:
+        instance, parts = self.instance, []
+        for standard in instance.settings.mean_standards:
+            after_scene_s = standard.limit_s - instance.allowed_at_scene_s(standard)
+            seconds = elapsed_s(instance, standard, calls, trace) + after_scene_s[calls.zone]
+            lost_s = standard.lost_s(instance.settings.response.lost_penalty_s)
+            _, by_group = add_up(np.where(np.isnan(seconds), lost_s, seconds))
+            applies = [standard.priority in (None, each.name) for each in instance.priorities]
+            by_region = by_group[:, applies].sum(axis=1)
+            parts.append(by_region if standard.per else by_region.sum(axis=1, keepdims=True))
+        if not parts:
+            return {}
+        sums = np.concatenate(parts, axis=1)
+        counts = sums[..., CALLS].astype(np.int64)
+        return {"mean_calls": counts, "mean_total_s": sums[..., RESPONSE_S]}
+
+    def _cell_of(self, calls: Calls) -> NDArray[np.int32]:
         periods, priorities, zones = self._shape
-        cell = calls.zone
-        if periods * priorities > 1:
-            period = np.searchsorted(self._period_start_s, calls.time_s % DAY_S, side="right") - 1
-            cell = (cell + zones * (period % periods * priorities + calls.priority)).astype(
-                np.int32
-            )
+        if periods * priorities == 1:
+            return calls.zone
+        period = np.searchsorted(self._period_start_s, calls.time_s % DAY_S, side="right") - 1
+        cell = calls.zone + zones * (period % periods * priorities + calls.priority)
+        return np.asarray(cell, np.int32)
+
+    def _add_up(
+        self, cell: NDArray[np.int32], spans: Spans, seconds: Floats
+    ) -> tuple[Floats, Floats]:
+        """Sums of the calls' times by period, priority and zone; and by batch, priority, region."""
+        periods, priorities, zones = self._shape
         columns, regions = ON_TIME + self._applies.shape[1], len(self.instance.zones.regions)
         own, by_cell = np.zeros((2, periods * priorities * zones, columns))
         by_group = np.zeros((len(spans.low), priorities * regions, columns))
-        counting.add_responses(trace.response_s, cell, spans, self._cells, own, by_cell, by_group)
+        counting.add_responses(seconds, cell, spans, self._cells, own, by_cell, by_group)
         return by_cell.reshape(*self._shape, -1), by_group.reshape(-1, priorities, regions, columns)
 
     def _batch_sums(self, by_group: Floats) -> dict[str, Any]:

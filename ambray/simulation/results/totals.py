@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
-from ambray.model.settings import Standard
+from ambray.model.standards import MeanStandard, Standard, StandardBase
 from ambray.model.survival import Survival
+
+Rows = TypeVar("Rows")
+Kind = TypeVar("Kind", bound=StandardBase)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,9 @@ class Batches:
     survivors: Floats
     due: Ints  # batches by `targets`: the calls to which each applies
     on_time: Ints  # batches by `targets`
+    # Batches by `mean_targets`, or None if there are none.
+    mean_calls: Ints | None = None
+    mean_total_s: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +73,11 @@ class Totals:
     @classmethod
     def sum(cls, parts: Sequence[Self]) -> Self:
         """Add up in the order given, so that rounding never depends on the workers."""
-        rows = [
-            np.concatenate([getattr(part.batches, field.name) for part in parts])
-            for field in fields(Batches)
-        ]
         sums: dict[str, Any] = {
             field.name: sum(getattr(part, field.name) for part in parts)
             for field in fields(cls)[1:]
         }
-        return cls(Batches(*rows), **sums)
+        return cls(stacked([part.batches for part in parts]), **sums)
 
     @property
     def calls(self) -> int:
@@ -117,10 +119,34 @@ class Totals:
         return float(total_s / max(1, self.calls))
 
 
+def stacked(parts: Sequence[Rows]) -> Rows:
+    """Join dataclasses whose fields are arrays of rows, or None."""
+    first: Any = parts[0]
+    columns = ([getattr(part, field.name) for part in parts] for field in fields(first))
+    joined: Rows = type(first)(*(None if c[0] is None else np.concatenate(c) for c in columns))
+    return joined
+
+
 def targets(instance: Instance) -> list[tuple[Standard, str | None]]:
     """Each standard, with each region in which it must hold, or with None for the whole area."""
+    return _by_region(instance, instance.settings.standards)
+
+
+def mean_targets(instance: Instance) -> list[tuple[MeanStandard, str | None]]:
+    """The same for the standards on a mean."""
+    return _by_region(instance, instance.settings.mean_standards)
+
+
+def has_demand(instance: Instance, standard: StandardBase, region: str | None) -> bool:
+    """Whether any calls can come to which a target applies."""
+    inside = dict(instance.groups(standard))[region]
+    shares = [each.share for each in instance.priorities if standard.priority in (None, each.name)]
+    return bool(instance.zones.calls_per_hour[inside].any() and any(shares))
+
+
+def _by_region(instance: Instance, standards: Sequence[Kind]) -> list[tuple[Kind, str | None]]:
     return [
         (standard, region)
-        for standard in instance.settings.standards
+        for standard in standards
         for region in (instance.zones.regions if standard.per else (None,))
     ]

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.solver.losses import Measures
+from ambray.methods.plan.solver.losses import Criterion, Measures
 from ambray.methods.plan.solver.network import QueueingModel
 from ambray.methods.plan.solver.scoring import Scoring
 from ambray.model.instance import Instance
@@ -31,8 +31,19 @@ class Goal:
         return self.minimize == "cost"
 
     def model(self, instance: Instance) -> QueueingModel:
-        criteria = (None,) if self.minimize == "response" else instance.settings.standards
-        return QueueingModel(Measures(instance, criteria), self.tiers)
+        settings = instance.settings
+        criteria: dict[Objective, tuple[Criterion, ...]] = {
+            "cost": settings.all_standards,
+            "late": settings.standards,
+            "response": (None,),
+        }
+        return QueueingModel(Measures(instance, criteria[self.minimize]), self.tiers)
+
+    def for_a_fleet(self, instance: Instance) -> Objective:
+        """What to minimise once the size of the fleet is given."""
+        if not self.constrained:
+            return self.minimize
+        return "late" if instance.settings.standards else "response"
 
     def prices(self, measures: Measures) -> Floats:
         """What turns the losses into mean response, or into the share of calls that are late."""

@@ -1,21 +1,24 @@
 """What a plan is judged on. Each measure is a mean loss over a group of calls: less is better.
 
-A standard gives one measure for each of its groups, the share of calls that miss it. Mean
-response is one measure, in seconds.
+A standard gives one measure for each of its regions: the share of calls that are late, or their
+mean time in the standard's `unit_s`. Mean response is one measure, in seconds.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from ambray.arrays import Floats, Ints
-from ambray.model.attainability import Shortfall
+from ambray.methods.plan.solver.spread import response_spread
+from ambray.model.attainability import Shortfall, explain
 from ambray.model.instance import Instance
-from ambray.model.settings import Standard
+from ambray.model.settings import Priority
+from ambray.model.standards import AnyStandard, MeanStandard
+from ambray.model.wording import listed
 
-Criterion = Standard | None  # None is mean response
+Criterion = AnyStandard | None  # None is mean response
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,7 @@ class Measures:
     @cached_property
     def allowed(self) -> Floats:
         """The loss that each measure's standard allows."""
-        return np.array([1 - each.share if each else np.inf for each, _ in self.names])
+        return np.array([each.allowed_loss if each else np.inf for each, _ in self.names])
 
     @cached_property
     def floor(self) -> Floats:
@@ -76,7 +79,8 @@ class Measures:
         """What a lost call counts as. No response is worse, so losing calls never pays."""
         instance = self.instance
         longest = instance.travel_s.max(where=np.isfinite(instance.travel_s), initial=0)
-        slowest = self._delay_s + longest * instance.week.travel.max()
+        response = instance.settings.response
+        slowest = response.handling_s + response.turnout_s + longest * instance.week.travel.max()
         return float(max(instance.settings.response.lost_penalty_s, slowest))
 
     def total(self, by_zone: Floats) -> Floats:
@@ -85,47 +89,67 @@ class Measures:
 
     def priority_share(self, criterion: Criterion) -> float:
         """The share of a zone's calls that a criterion counts."""
-        named = criterion and criterion.priority
-        return sum(each.share for each in self.instance.priorities if named in (None, each.name))
+        return sum(each.share for each in counted_by(criterion, self.instance.priorities))
 
-    def loss(self, criterion: Criterion, drive_s: Floats, zones: Ints) -> Floats:
-        """The mean loss of a call from each of `zones`, after a drive that may be infinite."""
+    def loss(
+        self,
+        criterion: Criterion,
+        priorities: Sequence[Priority],
+        period: "PeriodFactors",
+        drive_s: Floats,
+        zones: Ints,
+    ) -> Floats:
+        """The mean loss of the calls of some priorities that an idle ambulance answers at once.
+
+        `drive_s` holds values of `Instance.travel_s` to each of `zones`, which may be infinite.
+        """
+        instance, settings = self.instance, self.instance.settings
+        spread = response_spread(instance, priorities, period.period, period.travel)
         if criterion is None:
-            return np.minimum(self._delay_s + drive_s, self.lost_s)
-        allowed_s = self.instance.allowed_response_s(criterion)[zones]
-        if (cv := self.instance.settings.travel.cv) == 0:
-            return (self._delay_s + drive_s > allowed_s).astype(float)
-        spread = np.sqrt(np.log1p(cv**2))
-        spare_s = np.maximum(allowed_s - self._delay_s, 1e-12)
-        return ndtr(np.log(np.maximum(drive_s, 1e-9) / spare_s) / spread - spread / 2)
+            return np.minimum(spread.mean_s("call", drive_s), self.lost_s)
+        allowed_s = instance.allowed_at_scene_s(criterion)[zones]
+        if isinstance(criterion, MeanStandard):
+            seconds = spread.mean_s(criterion.clock_starts, drive_s) + criterion.limit_s - allowed_s
+            lost_s = criterion.lost_s(settings.response.lost_penalty_s)
+            return np.where(np.isfinite(seconds), seconds, lost_s) / criterion.unit_s
+        return spread.chance_late(criterion.clock_starts, drive_s, allowed_s)
 
     def idle_loss(self, criterion: Criterion, drive_s: Floats, zones: Ints) -> Floats:
-        """The same over the whole day, for a drive that each period's factor then changes."""
+        """The same over the whole day, for all the priorities that the criterion counts."""
         total = np.zeros(drive_s.shape)
-        for period in period_factors(self.instance):
-            total += period.call_share * self.loss(criterion, period.travel * drive_s, zones)
+        if priorities := counted_by(criterion, self.instance.priorities):
+            for period in period_factors(self.instance):
+                loss = self.loss(criterion, priorities, period, drive_s, zones)
+                total += period.call_share * loss
         return total
 
     def weight_in(self, measure: int) -> Floats:
         """Each zone's share of one measure's calls."""
         return (self.zone_weight * (self.of_zone == measure)).sum(axis=0)
 
-    def shortfalls(self) -> list[Shortfall]:
-        """The standards that no plan meets, given the periods and random travel times."""
+    def unattainable(self) -> list[str]:
+        """A sentence for each standard that no plan meets, given the periods and the spread."""
         found = []
         out_of_reach = (self.floor > 0) & (self.floor >= self.allowed - 1e-12)
         for measure in np.flatnonzero(out_of_reach).tolist():
-            missed = (self.zone_weight * self._zone_floor * (self.of_zone == measure)).sum(axis=0)
-            found.append(self.shortfall(measure, 1 - self.floor[measure], missed))
+            (standard, region), floor = self.names[measure], float(self.floor[measure])
+            zones = self.worst_zones(measure, self.zone_weight * self._zone_floor)
+            if isinstance(standard, MeanStandard):
+                found.append(
+                    f"No plan reaches {standard}{in_region(region)}: with an ambulance always "
+                    f"idle at every site, the mean is {floor * standard.unit_s / 60:.2f} min. "
+                    f"Add a site near {named_zones(zones)}, or raise the standard's minutes."
+                )
+            elif standard is not None:
+                shortfall = Shortfall(standard, region, 1 - floor, zones)
+                found.append(explain([shortfall], "lower the standard's share"))
         return found
 
-    def shortfall(self, measure: int, attainable: float, missed: Floats) -> Shortfall:
-        """Describe a standard that is out of reach, listing the zones by their `missed` calls."""
-        standard, region = self.names[measure]
-        assert standard is not None
-        worst_first = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed)]
-        zones = tuple(self.instance.zones.ids[zone] for zone in worst_first)
-        return Shortfall(standard, region, float(attainable), zones)
+    def worst_zones(self, measure: int, losses: Floats) -> tuple[str, ...]:
+        """The zones that add to a measure, most first. `losses` are criteria by zones."""
+        own = (losses * (self.of_zone == measure)).sum(axis=0)
+        worst_first = np.argsort(-own, kind="stable")[: np.count_nonzero(own)]
+        return tuple(self.instance.zones.ids[zone] for zone in worst_first)
 
     @cached_property
     def _zone_floor(self) -> Floats:
@@ -137,19 +161,21 @@ class Measures:
 
     @property
     def _zone_share(self) -> Floats:
-        rates = self.instance.zones.calls_per_hour
+        rates = self.instance.calls_per_s
         return rates / rates.sum()
 
-    @property
-    def _delay_s(self) -> float:
-        response = self.instance.settings.response
-        return response.handling_s + response.turnout_s
+
+def counted_by(criterion: Criterion, priorities: Sequence[Priority]) -> list[Priority]:
+    """Those of the priorities that have calls, and that the criterion counts."""
+    named = criterion and criterion.priority
+    return [each for each in priorities if each.share and named in (None, each.name)]
 
 
 @dataclass(frozen=True)
 class PeriodFactors:
     """A period as its average call meets it."""
 
+    period: int
     call_share: float
     demand: float  # above the mean over time where demand varies, since more calls meet the peaks
     travel: float
@@ -163,5 +189,14 @@ def period_factors(instance: Instance) -> list[PeriodFactors]:
         own = calls * (week.period == period)
         demand = own @ week.demand / own.sum() if own.any() else 0.0
         travel = week.travel[week.period == period][0]
-        factors.append(PeriodFactors(float(own.sum() / calls.sum()), float(demand), float(travel)))
+        share = own.sum() / calls.sum()
+        factors.append(PeriodFactors(period, float(share), float(demand), float(travel)))
     return factors
+
+
+def in_region(region: str | None) -> str:
+    return "" if region is None else f" in region {region}"
+
+
+def named_zones(ids: Sequence[str]) -> str:
+    return f"zone{'s' * (len(ids) > 1)} {listed(ids)}"

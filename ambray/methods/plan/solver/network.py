@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.solver.losses import Measures, period_factors
+from ambray.methods.plan.solver.losses import Measures, counted_by, period_factors
 from ambray.methods.plan.solver.overflow import Flow, empty_flow, solve_periods
 from ambray.methods.plan.solver.routes import Depth, OverflowNetwork, Singles, empty_routes
 from ambray.model.instance import Instance
@@ -143,13 +143,12 @@ class QueueingModel:
         measures, periods = self.measures, period_factors(self.instance)
         loss = np.zeros((len(periods), *drive_s.shape, len(measures.criteria)), np.float32)
         for at, criterion in enumerate(measures.criteria):
-            named = criterion and criterion.priority
-            own = sum(each.share for each in priorities if named in (None, each.name))
-            if own == 0:
+            if not (counted := counted_by(criterion, priorities)):
                 continue
+            own = sum(each.share for each in counted)
             weight = own / measures.priority_share(criterion) * measures.zone_weight[at, zones]
             for when, period in enumerate(periods):
-                by_rank = measures.loss(criterion, period.travel * drive_s, zones[:, None])
+                by_rank = measures.loss(criterion, counted, period, drive_s, zones[:, None])
                 loss[when, :, :, at] = period.call_share * weight[:, None] * by_rank
         return loss
 
