@@ -1,6 +1,7 @@
-"""`ambray check`: validates an instance, and reports its load and the standards out of reach."""
+"""`ambray check`: validates an instance, says what was read, and reports its load and reach."""
 
 import json
+import logging
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -17,16 +18,15 @@ if TYPE_CHECKING:
 @click.argument("folder", metavar="INSTANCE")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON, and no more.")
 def check(folder: str, as_json: bool) -> None:
-    """Validate an instance, and summarise its load and what its sites can reach.
+    """Validate an instance, say what was read, and summarise its load and reach.
 
     Exits with 2 for a fault or an implausible value, and 3 for a standard that no plan can meet.
     """
-    from ambray.io.instance_folder import read
     from ambray.model.attainability import explain, shortfalls
     from ambray.model.survey import survey
 
-    instance = read(folder)
-    figures = survey(instance) | {"doubts": _warnings(instance)}
+    instance, findings = _load(folder)
+    figures = survey(instance) | findings
     if as_json:
         click.echo(json.dumps(figures, indent=2))
     else:
@@ -37,17 +37,36 @@ def check(folder: str, as_json: bool) -> None:
         raise InfeasibleError(explain(short, "ease the standard"))
 
 
-def _warnings(instance: "Instance") -> list[str]:
-    from ambray.io.plausibility import plausibility_warnings
-    from ambray.io.towns import look_swapped
+class _Findings(logging.Handler):
+    """Sorts what the readers log into what they read, what they assumed and what they doubt."""
 
-    found, points = plausibility_warnings(instance), instance.zones.points
-    if not found and points is not None and look_swapped(points):
-        found.append(
-            "Latitude and longitude look swapped: the zones lie far from any town, and among "
-            "towns once they are swapped. Swap the headers in every table."
-        )
-    return found
+    def __init__(self) -> None:
+        super().__init__()
+        self.sentences: dict[str, list[str]] = {"read": [], "warnings": [], "doubts": []}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from ambray.cli.summary import printable
+        from ambray.io.plausibility import IMPLAUSIBLE
+
+        kind = "warnings" if record.levelno >= logging.WARNING else "read"
+        kind = "doubts" if hasattr(record, IMPLAUSIBLE) else kind
+        self.sentences[kind].append(record.getMessage())
+        if kind == "warnings":  # at once, since it may explain an error that follows
+            click.echo(printable(record.getMessage()), err=True)
+
+
+def _load(folder: str) -> tuple["Instance", dict[str, list[str]]]:
+    from ambray.io.dialect import log
+    from ambray.io.instance_folder import load
+
+    findings, level = _Findings(), log.level
+    log.addHandler(findings)
+    log.setLevel(logging.INFO)
+    try:
+        return load(folder), findings.sentences
+    finally:
+        log.removeHandler(findings)
+        log.setLevel(level)
 
 
 def _show(instance: "Instance", figures: dict[str, Any]) -> None:
@@ -56,6 +75,9 @@ def _show(instance: "Instance", figures: dict[str, Any]) -> None:
 
     say(f"{instance.name}: {instance.size}.", "bold")
     for sentence in _sentences(instance, figures):
+        say(sentence)
+    say("What was read", "bold")
+    for sentence in figures["read"]:
         say(sentence)
     rows = [
         [
@@ -78,7 +100,7 @@ def _sentences(instance: "Instance", figures: dict[str, Any]) -> list[str]:
         counted(figures["regions"], "region"),
         counted(figures["hospitals"], "hospital"),
         counted(figures["existing"], "existing ambulance"),
-        counted(len(settings.standards), "standard"),
+        counted(len(settings.all_standards), "standard"),
         *(
             [counted(len(settings.priorities), "priority", "priorities")]
             * bool(settings.priorities)

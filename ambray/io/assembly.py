@@ -1,25 +1,37 @@
 """Builds an instance from a user's tables and settings, and checks that it is complete."""
 
+import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ambray.arrays import Floats, Ints
 from ambray.errors import InputError
 from ambray.io import headers
 from ambray.io.coordinates import points_in, same_kind
+from ambray.io.dialect import IN_FRAMES, FileSettings, log
 from ambray.io.frames import from_frame
+from ambray.io.place_ids import ids_in
 from ambray.io.plausibility import with_warnings
+from ambray.io.stated_columns import with_stated_columns
 from ambray.io.table import Table
 from ambray.io.travel_table import travel_in
 from ambray.io.validation import validated
 from ambray.model import limits
+from ambray.model.ids import merge_spellings, quoted
 from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED, WHOLE_AREA, Places, Sites, Zones
 from ambray.model.settings import Settings, TravelSettings
 
 MOST_CALLS_PER_HOUR = 1e6
+_PERIODS = {1.0: "an hour", 24.0: "a day", 168.0: "a week", 8760.0: "a year"}
+_REGION_WORDS = re.compile(
+    "regio|district|borough|county|municipal|province|state|division|sector|ward|gemeente|kreis"
+    "|^area$"
+)
 
 # A table, or a reader that needs the sites and the zones to make sense of its file.
 TravelSource = Table | Callable[[Places, Places], Floats]
@@ -40,13 +52,17 @@ def from_frames(
         keys, frames = keys | {"travel": travel}, frames | {"travel": None}
     if isinstance(settings, Settings):
         settings = settings.model_dump(by_alias=True)
-    checked = validated(Settings, {**(settings or {}), **keys}, lambda _: "settings")
+    content = {**(settings or {}), **keys}
+    dialect = validated(FileSettings, content.pop("files", {}), lambda _: "files").dialect(
+        IN_FRAMES
+    )
+    checked = validated(Settings, content, lambda _: "settings")
     tables = {
-        name: from_frame(name, frame)
+        name: with_stated_columns(from_frame(name, frame, replace(dialect, table=name)))
         for name, frame in frames.items()
         if frame is not None or name == "zones"
     }
-    return with_warnings(assemble(checked, **tables))
+    return assemble(checked, **tables)
 
 
 def _is_flat(mapping: Mapping[str, Any]) -> bool:
@@ -61,45 +77,74 @@ def assemble(
     travel: TravelSource | None = None,
 ) -> Instance:
     limits.check_size(len(zones), len(zones if sites is None else sites), len(hospitals or ()))
+    given = {"zones": zones, "sites": sites, "hospitals": hospitals}
+    tables = _with_shared_crs({name: table for name, table in given.items() if table is not None})
+    zones, sites, hospitals = tables["zones"], tables.get("sites"), tables.get("hospitals")
     demand = zones_in(zones)
+    _check_regions(settings, zones)
     bases = open_sites(demand) if sites is None else sites_in(sites)
     hospital_places = Places((), None) if hospitals is None else hospitals_in(hospitals)
     for table, places in ((sites, bases), (hospitals, hospital_places)):
         if table is not None:
-            same_kind(table.name, places.points, zones.name, demand.points)
+            cure = table.dialect.crs_option
+            same_kind(table.name, places.points, zones.name, demand.points, cure)
     instance = Instance(
         settings, demand, bases, hospital_places, travel_times(travel, bases, demand)
     )
     _check_drives(instance, zones, sites or zones, hospitals)
-    return instance
+    return with_warnings(instance, tables)
+
+
+def _with_shared_crs(tables: dict[str, Table]) -> dict[str, Table]:
+    """Columns x and y are in the system that the map layers beside them declare, if just one."""
+    declared = {table.declared_crs for table in tables.values()} - {None}
+    if len(declared) != 1:
+        return tables
+    system = declared.pop()
+    return {name: replace(table, declared_crs=system) for name, table in tables.items()}
 
 
 def travel_times(travel: TravelSource | None, sites: Places, zones: Places) -> Floats | None:
     if isinstance(travel, Table):
-        return travel_in(travel, sites.ids, zones.ids)
+        return travel_in(travel, sites, zones)
     return None if travel is None else travel(sites, zones)
 
 
 def zones_in(table: Table) -> Zones:
-    id_column = table.require(headers.ZONE_ID, "each zone's id")
     rate = table.require(headers.HOURS_IN_RATE, "each zone's call rate")
     if not len(table):
         raise InputError(f"{table.name} has no rows. List at least one zone.")
-    ids = table.ids(id_column)
+    ids = ids_in(table, headers.ZONE_ID, "zone")
     hours = {headers.plain(name): each for name, each in headers.HOURS_IN_RATE.items()}
     rates = table.amounts(rate, "Give a number, or 0 for a zone without calls.")
     rates /= hours[headers.plain(rate)]
     table.refuse(rate, rates > MOST_CALLS_PER_HOUR, "No zone has so many calls. Check the unit.")
     if not rates.any():
         raise InputError(f"{table.name} has no demand: {rate} is 0 in every row. Give the rates.")
-    return Zones(ids, points_in(table), rates, *regions_in(table))
+    table.use(rate, f"calls {_PERIODS[hours[headers.plain(rate)]]}")
+    zones = Zones(ids, points_in(table), rates, *regions_in(table))
+    table.describe("zone")
+    return zones
+
+
+def unrated_zones_in(table: Table) -> Zones:
+    """Zones whose call rates are still to be fitted."""
+    if not len(table):
+        raise InputError(f"{table.name} has no rows. List the zones, or leave it out.")
+    ids = ids_in(table, headers.ZONE_ID, "zone")
+    return Zones(ids, points_in(table), np.zeros(len(ids)), *regions_in(table))
 
 
 def regions_in(table: Table) -> tuple[Ints, tuple[str, ...]]:
     """Each zone's position in the regions, and their names in sorted order."""
     names = [WHOLE_AREA] * len(table)
     if (region := table.optional(headers.REGION)) and not table.blank(region).all():
-        names = table.texts(region, "Give every zone a region, or remove the column.")
+        table.texts(region, "Give every zone a region, or remove the column.")
+        texts, codes, note = merge_spellings(*table.categories(region))
+        if note:
+            log.warning(f"{table.name}: the regions {note}")
+        names = [texts[code] for code in codes]
+        table.use(region, "region")
     regions = {name: at for at, name in enumerate(sorted(set(names)))}
     return np.array([regions[name] for name in names], np.int64), tuple(regions)
 
@@ -111,10 +156,9 @@ def open_sites(places: Places) -> Sites:
 
 
 def sites_in(table: Table) -> Sites:
-    id_column = table.require(headers.SITE_ID, "each site's id")
     if not len(table):
         raise InputError(f"{table.name} has no rows. List sites, or remove it to use the zones.")
-    sites = open_sites(Places(table.ids(id_column), points_in(table)))
+    sites = open_sites(Places(ids_in(table, headers.SITE_ID, "site"), points_in(table)))
     if capacity := table.optional(headers.CAPACITY):
         cure = "Give a whole number, or leave it empty for no limit."
         sites.capacity[:] = table.counts(capacity, cure, default=UNLIMITED).clip(max=UNLIMITED)
@@ -124,12 +168,34 @@ def sites_in(table: Table) -> Sites:
         table.refuse(existing, sites.existing > sites.capacity, cure)
     if cost := table.optional(headers.COST):
         sites.cost[:] = table.amounts(cost, "Give a number from 0 up.", default=1.0)
+    for header, meaning in ((capacity, "capacity"), (existing, "today's fleet"), (cost, "cost")):
+        if header:
+            table.use(header, meaning)
+    table.describe("site")
     return sites
 
 
 def hospitals_in(table: Table) -> Places:
-    ids = table.ids(table.require(headers.HOSPITAL_ID, "each hospital's id"))
-    return Places(ids, points_in(table))
+    hospitals = Places(ids_in(table, headers.HOSPITAL_ID, "hospital"), points_in(table))
+    table.describe("hospital")
+    return hospitals
+
+
+def _check_regions(settings: Settings, table: Table) -> None:
+    """A standard for each region must not quietly become one for the whole area."""
+    if "region" in table.used.values() or not any(each.per for each in settings.all_standards):
+        return
+    fault = f'A standard has per = "region", but {table.name} has no column "region"'
+    unread = [each for each in table.headers if each not in table.used]
+    named = [each for each in unread if _REGION_WORDS.search(headers.plain(each))]
+    texts = (each for each in unread if table.cells(each).type == pa.string())
+    grouping = [each for each in texts if 1 < len(table.categories(each)[0]) <= len(table) / 2]
+    if candidates := named or grouping:
+        raise InputError(
+            f"{fault}. If {quoted(candidates[0])} holds the regions, rename it or say "
+            f"{table.dialect.column_option('region', candidates[0])}. Otherwise remove per."
+        )
+    log.warning(f"{fault}, so it holds only for the whole area. Add the column, or remove per.")
 
 
 def _check_drives(instance: Instance, zones: Table, sites: Table, hospitals: Table | None) -> None:
@@ -142,7 +208,7 @@ def _check_drives(instance: Instance, zones: Table, sites: Table, hospitals: Tab
         needs.append(("[mission] drives ambulances back to their sites", sites, instance.sites))
     to_hospital = [
         f'The standard "{standard.name}" runs until the hospital'
-        for standard in settings.standards
+        for standard in settings.all_standards
         if standard.until == "hospital"
     ]
     if settings.mission and any(priority.transport_share for priority in instance.priorities):

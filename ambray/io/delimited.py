@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
-from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -16,8 +15,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ambray.errors import InputError
+from ambray.io.archives import File
 from ambray.io.dialect import Dialect
-from ambray.io.header_row import HEAD_ROWS, gather, header_position, known_names
+from ambray.io.header_row import HEAD_ROWS, gather, header_position, known_names, title_of
 from ambray.io.table import Table
 from ambray.io.text import opened
 
@@ -26,7 +26,7 @@ BLOCK_CHARS = 2**24
 MOST_LINES_IN_CELL = 1000
 
 
-def read_delimited(path: Path, dialect: Dialect) -> Iterator[Table]:
+def read_delimited(path: File, dialect: Dialect) -> Iterator[Table]:
     """Yield a file's rows in blocks, so that a reader may keep only a part of each."""
     name = str(path)
     with opened(path, dialect) as file:
@@ -45,7 +45,8 @@ def read_delimited(path: Path, dialect: Dialect) -> Iterator[Table]:
             if data is None:
                 rows = islice(_rows(name, block, separator, done), skipped, None)
                 data = gather(name, header, rows, first_row)
-            yield Table.of(name, data.rename_columns(header), first_row, dialect)
+            table = Table.of(name, data.rename_columns(header), first_row, dialect)
+            yield replace(table, title=title_of(heads[separator][:at]))
             done, skipped = done + skipped + len(data), 0
 
 

@@ -1,6 +1,7 @@
 """Tables that come from Python and not from a file."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -13,7 +14,13 @@ from ambray.io.table import Table
 def from_frame(name: str, frame: Any, dialect: Dialect | None = None) -> Table:
     """Take a DataFrame, an Arrow table or a dict of columns. Rows count from 1."""
     data = frame if isinstance(frame, pa.Table) else _as_arrow(name, frame)
-    return Table.of(name, data, dialect=dialect or Dialect(setting=""))
+    table = Table.of(name, data, dialect=dialect or Dialect(setting=""))
+    system = getattr(frame, "crs", None)  # a GeoDataFrame's
+    return (
+        replace(table, declared_crs=system.to_string())
+        if hasattr(system, "to_wkt") and system
+        else table
+    )
 
 
 def _as_arrow(name: str, frame: Any) -> pa.Table:

@@ -38,6 +38,11 @@ def header_position(name: str, head: Sequence[Row]) -> int:
     return max(range(len(head)), key=score)
 
 
+def title_of(rows: Sequence[Row]) -> str:
+    """The text of the rows above the header."""
+    return " ".join(cell.strip() for row in rows for cell in row if cell.strip())
+
+
 def gather(name: str, header: Row, rows: Iterable[Row], first_row: int) -> pa.Table:
     """Rows of any length as columns of text. A cell past the header's last is an error."""
     width, rows = len(header), list(rows)

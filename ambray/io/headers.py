@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from typing import Literal
+
+TimeUnit = Literal["seconds", "minutes", "hours"]
 
 ZONE = ("zone", "zone_id", "zone_code", "demand_zone", "demand_point")
 SITE = ("site", "site_id", "station", "station_id", "base", "base_id", "post", "facility")
@@ -11,10 +14,14 @@ LATITUDE = ("lat", "latitude", "lat_deg", "latitude_deg")
 EASTING = ("x", "x_m", "easting", "east", "x_coord", "x_coordinate", "point_x")
 NORTHING = ("y", "y_m", "northing", "north", "y_coord", "y_coordinate", "point_y")
 POINT = ("location", "geometry", "wkt", "point", "geom", "the_geom", "coordinates", "lat_lon")
+POSITIONS = (*LONGITUDE, *LATITUDE, *EASTING, *NORTHING, *POINT)
 
-ZONE_ID = ("id", *ZONE, "code", "postcode", "zip", "name", "zone_name")
-SITE_ID = ("id", *SITE, "code", "name", "site_name", "station_name")
-HOSPITAL_ID = ("id", *HOSPITAL, "code", "name", "hospital_name")
+FEATURE_NUMBER = "feature number"  # the column for the number that a GIS gave each feature
+ROW_NUMBER = ("objectid", "fid", "oid", "ogcfid", "gid", "index", "")  # in plain form
+
+ZONE_ID = ("id", *ZONE, "code", "postcode", "zip", FEATURE_NUMBER, "name", "zone_name")
+SITE_ID = ("id", *SITE, "code", FEATURE_NUMBER, "name", "site_name", "station_name")
+HOSPITAL_ID = ("id", *HOSPITAL, "code", FEATURE_NUMBER, "name", "hospital_name")
 REGION = ("region", "region_id", "region_name")
 EXISTING = ("existing", "existing_ambulances", "ambulances", "vehicles", "current")
 CAPACITY = ("capacity", "max_ambulances", "bays")
@@ -27,8 +34,23 @@ HOURS_IN_RATE = {
     **dict.fromkeys(("calls_per_year", "calls/year", "annual_calls"), 8760.0),
 }
 
-ORIGIN = (*SITE, "from", "from_id", "origin", "origin_id", "source")
-DESTINATION = (*ZONE, "to", "to_id", "destination", "destination_id", "target")
+ORIGIN_NAME = ("origin_name", "facility_name")
+ORIGIN = (
+    *(*SITE, "site_row", "from", "from_id", "origin", *ORIGIN_NAME, "origin_id", "source"),
+    *("source_id", "origin_oid", "facility_id", "facility_oid", "input_id"),
+)
+DESTINATION = (
+    *(*ZONE, "zone_row", "to", "to_id", "destination", "destination_name", "incident_name"),
+    *("destination_id", "target", "target_id", "dest", "dest_id", "destination_oid"),
+    *("incident_id", "incident_oid"),
+)
+NO_ROUTE_VALUES = (*(10.0**digits - 1 for digits in range(3, 11)), 2.0**31 - 1)
+SECONDS_IN: dict[TimeUnit, float] = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
+_UNIT_WORDS: dict[TimeUnit, str] = {
+    "seconds": r"se[ck](s|onds?|unden|ond[ei]n?s?)?|segundos",
+    "minutes": r"min(s|ut(es?|en|os|i))?",
+    "hours": r"hours|hrs",
+}
 SECONDS_IN_TIME = {
     prefix + unit: seconds
     for units, seconds in (("seconds second secs sec s", 1.0), ("minutes minute mins min", 60.0))
@@ -48,10 +70,29 @@ def plain(header: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", header).casefold())
 
 
+def words(text: str) -> list[str]:
+    """The words of a header or a title in lower case. TravelTime has two, and "Station's" one."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|['’]s\b", " ", text)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def time_unit(text: str) -> TimeUnit | None:
+    """The one unit of time that a header or a title names. "Within 8 minutes" names none."""
+    found = words(re.sub(r"\d[ -]?[A-Za-z]+", " ", text))
+    units = [
+        unit for unit, word in _UNIT_WORDS.items() if any(re.fullmatch(word, w) for w in found)
+    ]
+    if len(units) > 1 and found[0] == "min":  # as in min_time_seconds
+        units.remove("minutes")
+    if not units and (letter := re.search(r"(?i)(?:^|_|\bin |time |[(\[])([sh])(?:$|[)\]])", text)):
+        return "seconds" if letter[1] in "sS" else "hours"
+    return units[0] if len(units) == 1 else None
+
+
 KNOWN = frozenset(
     plain(name)
     for names in (
-        *(ZONE_ID, SITE_ID, HOSPITAL_ID, LONGITUDE, LATITUDE, EASTING, NORTHING, POINT),
+        *(ZONE_ID, SITE_ID, HOSPITAL_ID, POSITIONS),
         *(REGION, EXISTING, CAPACITY, COST, HOURS_IN_RATE, ORIGIN, DESTINATION, SECONDS_IN_TIME),
         *(AMBULANCES, TIER, PERIOD, RANK),
     )

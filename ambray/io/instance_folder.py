@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import re
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,39 +13,38 @@ import pyarrow as pa
 from ambray.errors import InputError
 from ambray.io.assembly import assemble
 from ambray.io.atomic import write_bytes, write_text
-from ambray.io.dialect import Dialect
+from ambray.io.dialect import FileSettings, log
 from ambray.io.export import write_csv
 from ambray.io.fresh_folder import fresh_folder
-from ambray.io.plausibility import with_warnings
 from ambray.io.tables import read_table, read_travel
 from ambray.io.toml_file import as_toml, read_toml
 from ambray.io.validation import validated
 from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED, WHOLE_AREA, Places
-from ambray.model.settings import Section, Settings
+from ambray.model.settings import Settings
 from ambray.model.wording import listed
 
 SETTINGS = "instance.toml"
 TABLES = ("zones", "sites", "hospitals", "travel")
-SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods", ".geojson", ".json")
+READ_ELSEWHERE = ("roster", "posting")  # tables of the folder that other modules read
+SUFFIXES = (
+    *(".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods"),
+    *(".geojson", ".json", ".gpkg", ".shp"),
+)
+ARCHIVES = (".zip", ".gz", ".bz2", ".xz")
+# What the name of a file holds if it was meant to be one of the optional tables.
+_MEANT_AS = {
+    "zones": "zone|demand",
+    "sites": "site|station|base|post|depot",
+    "hospitals": "hospital",
+    "travel": "travel|time|matrix|drive|duration|osrm|^od|_od",
+}
 SOMETIMES_SAVED = ("hospitals.csv", "travel.csv", "travel.parquet")
 MOST_PAIRS_AS_CSV = 10_000
 
 
-class Files(Section):
-    """The [files] table, which says how to read ambiguous files. It is not saved."""
-
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-
-
 def load(path: str | PathLike[str]) -> Instance:
     """Read and validate an instance folder. Raises InputError, with the file, row and cure."""
-    return with_warnings(read(path))
-
-
-def read(path: str | PathLike[str]) -> Instance:
-    """Load with no warning about values that are valid but implausible."""
     folder = Path(path).expanduser()
     if folder.name == SETTINGS:
         folder = folder.parent
@@ -55,15 +55,17 @@ def read(path: str | PathLike[str]) -> Instance:
             "`ambray example small DIR` writes one to start from."
         )
     file = read_toml(folder / SETTINGS)
-    files = validated(Files, file.content.pop("files", {}), lambda key: file.where(("files", *key)))
+    stated = file.content.pop("files", {})
+    files = validated(FileSettings, stated, lambda key: file.where(("files", *key)))
     file.content.setdefault("name", folder.resolve().name)
     settings = file.validated(Settings)
     paths = {name: _table_path(folder, name) for name in TABLES}
+    _report_unread(folder, paths)
     travel = paths.pop("travel")
     if paths["zones"] is None:
         raise InputError(f"{folder} has no zones.csv. Add it, with id and calls_per_hour.")
-    dialect = Dialect(files.encoding, files.decimal)
-    tables = {name: read_table(path, dialect) for name, path in paths.items() if path}
+    dialect = files.dialect()
+    tables = {name: read_table(path, dialect, name) for name, path in paths.items() if path}
     return assemble(settings, **tables, travel=read_travel(travel, dialect) if travel else None)
 
 
@@ -98,11 +100,38 @@ def fingerprint(instance: Instance) -> str:
 
 
 def _table_path(folder: Path, name: str) -> Path | None:
-    names = {name + suffix for suffix in SUFFIXES}
-    found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
+    found = [path for path in sorted(folder.iterdir()) if _table_name(path) == name]
+    # An archive may have been left beside the file that was unpacked from it.
+    found = [path for path in found if path.suffix.lower() not in ARCHIVES] or found
     if len(found) > 1:
         raise InputError(f"{folder} has {listed(path.name for path in found)}. Keep one of them.")
     return found[0] if found else None
+
+
+def _table_name(path: Path) -> str | None:
+    """Such as "zones" for Zones.csv.gz, or None for a file that is no table."""
+    name = Path(path.name.lower())
+    is_packed = name.suffix in ARCHIVES
+    name = Path(name.stem) if is_packed else name
+    return name.stem if name.suffix in SUFFIXES else name.name if is_packed else None
+
+
+def _report_unread(folder: Path, paths: dict[str, Path | None]) -> None:
+    """Name every table that is not read. It is a warning if one seems meant for an absent table."""
+    for path in sorted(folder.iterdir()):
+        name = _table_name(path)
+        if not name or name in READ_ELSEWHERE or path in paths.values() or not path.is_file():
+            continue
+        if name.startswith((".", "~$", "readme", "licen")):
+            continue
+        absent = (table for table in reversed(_MEANT_AS) if paths[table] is None)
+        if meant := next((table for table in absent if re.search(_MEANT_AS[table], name)), None):
+            log.warning(
+                f"{path} is not read, and the instance has no {meant} table. "
+                f"To use it as one, name it {meant}{path.name[len(name) :]}."
+            )
+        else:
+            log.info(f"{path} is not read: the tables are named {listed(TABLES)}.")
 
 
 def _content(settings: Settings) -> dict[str, Any]:

@@ -51,6 +51,17 @@ def parse(cells: pa.ChunkedArray, mark: Mark) -> Floats:
     return values
 
 
+def clock_seconds(cells: pa.ChunkedArray) -> Floats:
+    """Durations that are written as h:mm:ss, with NaN for other cells."""
+    parts = pc.extract_regex(
+        cells, r"^(?:0 days )?(?P<h>\d{1,3}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:\.\d+)?)$"
+    )
+    hours, minutes, seconds = (
+        to_numpy(pc.cast(pc.struct_field(parts, at), pa.float64()), np.float64) for at in range(3)
+    )
+    return 3600 * hours + 60 * minutes + seconds
+
+
 def _grouping(mark: Mark) -> str:
     return f"[{',' if mark == '.' else '.'}'’ \u00a0\u202f\u2009]"
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Self
@@ -17,8 +17,8 @@ from ambray.io import numerals
 from ambray.io.dialect import Dialect, log
 from ambray.io.headers import KNOWN, plain
 from ambray.io.numerals import Mark, to_numpy
-from ambray.model.ids import locate, quoted, unknown
-from ambray.model.wording import listed
+from ambray.model.ids import ROUNDED, locate, quoted, respelling_note, unknown
+from ambray.model.wording import counted, listed, suggestion
 
 TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt):?", re.IGNORECASE)
 LARGEST_COUNT = 10**9
@@ -34,6 +34,9 @@ class Table:
     columns: tuple[pa.ChunkedArray, ...]
     rows: Ints  # the number that the user sees beside each row
     dialect: Dialect
+    title: str = ""  # the text above the header
+    declared_crs: str | None = None  # the projected system that a map layer was in
+    used: dict[str, str] = field(default_factory=dict)  # what each column was read as; see `use`
 
     @classmethod
     def of(
@@ -94,12 +97,22 @@ class Table:
                 return found[0]
         return None
 
+    def named(self, header: str) -> str:
+        """The column that an option names, in any letter case."""
+        found = header if header in self.headers else self.find([header])
+        if found is None:
+            cure = suggestion(header, self.headers)
+            raise InputError(f"{self.name} has no column {quoted(header)}. {cure}")
+        return found
+
     def require(self, names: Iterable[str], meaning: str) -> str:
         names = list(names)
         if (header := self.find(names)) is not None:
             return header
         misspelt = self._misspelling(names[0])
         cure = f"Rename {quoted(misspelt)} if it holds" if misspelt else "Add one that holds"
+        if self.dialect.table in ("zones", "sites", "hospitals", "travel"):
+            meaning += f", or say {self.dialect.column_option(names[0], misspelt or 'HEADER')}"
         raise InputError(
             f'{self.name} has no column "{names[0]}". {cure} {meaning}. '
             f"Its columns are {listed(map(quoted, self.headers)) or 'none'}."
@@ -113,6 +126,21 @@ class Table:
                 f'{self.name}: column {quoted(misspelt)} is ignored. Did you mean "{names[0]}"?'
             )
         return header
+
+    def use(self, header: str, meaning: str) -> None:
+        """Record what a column was read as, for `describe`."""
+        self.used[header] = meaning
+
+    def describe(self, noun: str, more: str = "") -> None:
+        """Log how many rows were read, what each column was read as, and which were not read."""
+        read = [
+            f"{quoted(each)} as {self.used[each]}" for each in self.headers if each in self.used
+        ]
+        unread = [quoted(each) for each in self.headers if each not in self.used]
+        rest = f" Not read: {listed(unread)}." if unread else ""
+        log.info(
+            f"{self.name}: {counted(len(self), noun)}, with {'; '.join(read)}.{rest} {more}".strip()
+        )
 
     def cells(self, header: str) -> pa.ChunkedArray:
         return self.columns[self._position[header]]
@@ -155,7 +183,8 @@ class Table:
         for at, each in enumerate(ids):
             if first.setdefault(each, at) != at:
                 earlier = self.rows[first[each]]
-                raise self.fault(header, at, f"Row {earlier} has that id too. Give each its own.")
+                cure = unknown(each, (), "") if ROUNDED.fullmatch(each) else "Give each its own."
+                raise self.fault(header, at, f"Row {earlier} has that id too. {cure}")
         if len(ids) > 1 and TOTAL.fullmatch(ids[-1]):
             raise self.fault(header, -1, "Remove the row of totals, or give it another id.")
         return tuple(ids)
@@ -163,7 +192,10 @@ class Table:
     def positions(self, header: str, ids: Sequence[str], noun: str) -> Ints:
         """The position of each row's id in `ids`. An unknown id is an error."""
         texts, codes = self.categories(header)
-        found = locate(texts, ids)[codes]
+        located = locate(texts, ids)
+        if note := respelling_note(texts, located, ids, noun):
+            log.warning(f"{self.name}: {note}")
+        found = located[codes]
         if (found < 0).any():
             at = int(found.argmin())
             raise self.fault(header, at, unknown(texts[codes[at]], ids, noun))

@@ -1,16 +1,19 @@
 """Opens a user's text file in whatever encoding it was saved."""
 
 import codecs
+import io
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from ambray.errors import InputError
+from ambray.io.archives import File
 from ambray.io.dialect import Dialect, log
 from ambray.model.ids import quoted
-from ambray.model.limits import check_bytes
+from ambray.model.limits import MOST_DOCUMENT_BYTES, check_bytes
 
 SAMPLE_BYTES = 2**20
 # The longer marks come first: UTF-32's starts with UTF-16's.
@@ -36,11 +39,16 @@ _CODE_PAGES = (
 )
 
 
-def first_bytes(path: Path, most_bytes: int, cure: str) -> bytes:
+def first_bytes(path: File, most_bytes: int, cure: str) -> bytes:
     """The start of a file, once it is known to be readable and not too large."""
     try:
-        check_bytes(str(path), path.stat().st_size, most_bytes, cure)
-        if not path.is_file():
+        check_bytes(
+            str(path),
+            path.stat().st_size if isinstance(path, Path) else path.size,
+            most_bytes,
+            cure,
+        )
+        if isinstance(path, Path) and not path.is_file():
             raise InputError(f"{path} is not a file. Name a file.")
         with path.open("rb") as file:
             return file.read(4096)
@@ -51,7 +59,7 @@ def first_bytes(path: Path, most_bytes: int, cure: str) -> bytes:
 
 
 @contextmanager
-def opened(path: Path, dialect: Dialect) -> Iterator[TextIO]:
+def opened(path: File, dialect: Dialect) -> Iterator[TextIO]:
     """Decode by the byte-order mark, as UTF-8, or by code page. Every line ends in \\n."""
     cure = "save it as UTF-8"
     if dialect.setting:
@@ -62,13 +70,23 @@ def opened(path: Path, dialect: Dialect) -> Iterator[TextIO]:
     except LookupError:
         raise InputError(f"There is no encoding {quoted(encoding)}. Try cp1252.") from None
     try:
-        with path.open(encoding=encoding) as file:
+        with io.TextIOWrapper(path.open("rb"), encoding) as file:
             yield file
     except UnicodeError:
         raise InputError(f"{path} is not valid {encoding} text. Please {cure}.") from None
 
 
-def _encoding(path: Path, stated: str | None, cure: str) -> str:
+def read_json(path: File, dialect: Dialect) -> Any:
+    first_bytes(path, MOST_DOCUMENT_BYTES, "Give the table as CSV or Parquet.")
+    with opened(path, dialect) as file:
+        text = file.read()
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}). Export it again.") from None
+
+
+def _encoding(path: File, stated: str | None, cure: str) -> str:
     with path.open("rb") as file:
         block = file.read(SAMPLE_BYTES)
         if form := _unicode_form(block):
@@ -94,7 +112,7 @@ def _unicode_form(sample: bytes) -> str | None:
     return None
 
 
-def _guess_encoding(path: Path, sample: bytes, cure: str) -> str:
+def _guess_encoding(path: File, sample: bytes, cure: str) -> str:
     """Guess the code page, and show the user a decoded word so that they can check it."""
     if b"\0" in sample:
         raise InputError(f"{path} is not a text file. Give a table as CSV, Parquet or xlsx.")

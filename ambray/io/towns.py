@@ -14,7 +14,10 @@ NEAR_A_TOWN_M = 30_000
 def timezone_at(points: Points) -> str:
     """The time zone of the town nearest to the points' middle."""
     towns, timezones = _towns()
-    middle = Points(np.median(points.x, keepdims=True), np.median(points.y, keepdims=True), True)
+    # A median that averages two longitudes could lie opposite an area on the antimeridian.
+    middle = Points(
+        np.quantile(points.x, [0.5], method="lower"), np.median(points.y, keepdims=True), True
+    )
     return timezones[middle.distances_m(towns).argmin()]
 
 
@@ -23,10 +26,14 @@ def look_swapped(points: Points) -> bool:
     sample = points[:: max(1, len(points.x) // SAMPLE_POINTS)]
     if not points.geographic or (np.abs(sample.x) > 90).any():
         return False
-    as_given, swapped = (
-        np.median(each.distances_m(_towns()[0]).min(axis=1)) for each in (sample, sample.swapped())
-    )
-    return bool(as_given > FAR_FROM_TOWNS_M and swapped < NEAR_A_TOWN_M)
+    return _to_town_m(sample) > FAR_FROM_TOWNS_M and _to_town_m(sample.swapped()) < NEAR_A_TOWN_M
+
+
+def _to_town_m(points: Points) -> float:
+    """The median distance to the nearest town."""
+    towns = _towns()[0]
+    nearest = (points.in_space() @ towns.in_space().T).argmax(axis=1)
+    return float(np.median(points.paired_m(towns[nearest])))
 
 
 @cache

@@ -2,20 +2,21 @@
 
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from ambray.errors import InputError
+from ambray.io.archives import ZIP, File
 from ambray.io.dialect import Dialect, log
-from ambray.io.header_row import HEAD_ROWS, gather, header_position
+from ambray.io.header_row import HEAD_ROWS, gather, header_position, title_of
 from ambray.io.headers import plain
 from ambray.io.table import Table
+from ambray.io.text import first_bytes
 from ambray.model.ids import quoted
 from ambray.model.limits import MOST_DOCUMENT_BYTES, check_bytes
 
 
-def read_workbook(path: Path, dialect: Dialect) -> Table:
+def read_workbook(path: File, dialect: Dialect) -> Table:
     """Read the sheet that is named as the file, or else the one with the most cells."""
     name = str(path)
     try:
@@ -39,13 +40,14 @@ def read_workbook(path: Path, dialect: Dialect) -> Table:
     at = header_position(name, rows[:HEAD_ROWS])
     data = gather(name, rows[at], rows[at + 1 :], at + 2)
     # Whatever the user's decimal mark, a cell that holds a number has come out with a point.
-    return Table.of(name, data, at + 2, replace(dialect, decimal=None, unescapes_formulas=True))
+    table = Table.of(name, data, at + 2, replace(dialect, decimal=None, unescapes_formulas=True))
+    return replace(table, title=title_of(rows[:at]) or sheet.name)
 
 
-def _unpacked_bytes(path: Path) -> int:
-    if not zipfile.is_zipfile(path):
-        return path.stat().st_size
-    with zipfile.ZipFile(path) as archive:
+def _unpacked_bytes(path: File) -> int:
+    if not first_bytes(path, MOST_DOCUMENT_BYTES, "Save it as CSV.").startswith(ZIP):
+        return 0
+    with path.open("rb") as file, zipfile.ZipFile(file) as archive:
         return sum(part.file_size for part in archive.infolist())
 
 

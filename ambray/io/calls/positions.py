@@ -6,10 +6,10 @@ import numpy as np
 
 from ambray.arrays import Bools, Floats
 from ambray.errors import InputError
-from ambray.io.coordinates import split_points
+from ambray.io.coordinates import split_points, stated_srid
+from ambray.io.crs import check_decimal_points, is_placed, to_degrees, wrapped
 from ambray.io.table import Table
 from ambray.io.towns import look_swapped
-from ambray.model.ids import quoted
 from ambray.travel.geometry import Points
 
 # A call is far off past this distance, plus three times the radius that holds nine in ten.
@@ -20,7 +20,8 @@ SAMPLE_POINTS = 20_000
 def read_positions(table: Table, columns: Mapping[str, str], crs: str | None) -> Points | None:
     """Each row's position, NaN where it has none and 0/0 where the log says so."""
     if "location" in columns:
-        points = split_points(table.strings(columns["location"]))
+        points = split_points(table, columns["location"])
+        crs = stated_srid(table, columns["location"]) or crs
     elif "lon" in columns:
         lon, lat = (table.values(columns[role], small=True) for role in ("lon", "lat"))
         points = Points(lon, lat, geographic=_most(np.abs(lon) <= 360, lon))
@@ -28,7 +29,9 @@ def read_positions(table: Table, columns: Mapping[str, str], crs: str | None) ->
         points = Points(table.values(columns["x"]), table.values(columns["y"]), geographic=False)
     else:
         return None
-    points = on_globe(points, crs)
+    if not points.geographic:
+        check_decimal_points(table.name, points)
+    points = on_globe(points, table.declared_crs or crs, table.name)
     placed = points[np.flatnonzero(is_placed(points))[:SAMPLE_POINTS]]
     if not points.geographic or not len(placed.x):
         return points
@@ -43,29 +46,14 @@ def read_positions(table: Table, columns: Mapping[str, str], crs: str | None) ->
     )
 
 
-def on_globe(points: Points, crs: str | None) -> Points:
+def on_globe(points: Points, crs: str | None, name: str = "A table") -> Points:
     """Projected points as degrees. Without a system they stay metres, unless plainly degrees."""
     if points.geographic:
-        return points
-    placed = is_placed(points)
-    if crs is None:
-        return Points(points.x, points.y, _most(np.abs(points.x[placed]) <= 180, points.x[placed]))
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        lon, lat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(
-            points.x, points.y
-        )
-    except ProjError:
-        raise InputError(
-            f"There is no coordinate system {quoted(crs)}. Name one by its code, as in EPSG:28992."
-        ) from None
-    return Points(np.where(placed, lon, points.x), np.where(placed, lat, points.y), True)
-
-
-def is_placed(points: Points) -> Bools:
-    return ~np.isnan(points.x + points.y) & ~at_origin(points)
+        return wrapped(points)
+    if crs is not None:
+        return to_degrees(name, points, crs)
+    placed = points.x[is_placed(points)]
+    return Points(points.x, points.y, _most(np.abs(placed) <= 180, placed))
 
 
 def at_origin(points: Points) -> Bools:

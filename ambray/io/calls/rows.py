@@ -13,7 +13,8 @@ from ambray.arrays import Bools, Floats, Ints
 from ambray.errors import InputError
 from ambray.io.calls.clock import LogTimes, read_times
 from ambray.io.calls.columns import OVERRIDE, TIMES, choose_columns, named_column, unused_times
-from ambray.io.calls.positions import at_origin, far_off, is_placed, read_positions
+from ambray.io.calls.positions import at_origin, far_off, read_positions
+from ambray.io.crs import is_placed
 from ambray.io.dialect import Dialect
 from ambray.io.numerals import to_numpy
 from ambray.io.table import Table
