@@ -137,7 +137,9 @@ def _dispatch(ready, kind, km, busy, home, day_crews: int) -> tuple[np.ndarray, 
     unit, sent = np.zeros(len(ready), int), np.zeros(len(ready))
     free_at, waiting = np.zeros(len(home)), []
     events = [(time, call) for call, time in enumerate(ready.tolist())]
-    events += [(8.0 * HOUR + 24 * HOUR * day, -1) for day in range(int(ready.max() / HOUR / 24) + 2)]
+    events += [
+        (8.0 * HOUR + 24 * HOUR * day, -1) for day in range(int(ready.max() / HOUR / 24) + 2)
+    ]
     heapq.heapify(events)
     while events:
         now, call = heapq.heappop(events)

@@ -16,7 +16,7 @@ def choose(weights: Floats, uniform: Floats) -> NDArray[np.int32]:
     return chosen
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _table(weights: bytes) -> tuple[Floats, NDArray[np.int32]]:
     """Fill equal columns, each with its own outcome below a cut and one other above it."""
     height = np.frombuffer(weights)

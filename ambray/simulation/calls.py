@@ -11,8 +11,10 @@ from ambray.arrays import Floats, Ints
 from ambray.compiled import kernel
 from ambray.model.instance import Instance
 from ambray.model.settings import HOUR_S, Service
+from ambray.model.spreads import Step
 from ambray.model.week import WEEK_S, Week
 from ambray.simulation.alias import choose
+from ambray.simulation.durations import draw_response_parts, step_factors
 from ambray.simulation.sample import Sample
 
 Singles = NDArray[np.float32]
@@ -58,16 +60,14 @@ def draw_calls(instance: Instance, sample: Sample) -> Calls:
     start_s = sample.start_s(instance)
     open_s = start_s + sample.warm_up_s(instance)
     end_s = open_s + sample.hours * HOUR_S
-    rates = instance.zones.calls_per_hour
-    calls_per_s = float(rates.sum()) / HOUR_S
+    calls_per_s = float(instance.zones.calls_per_hour.sum()) / HOUR_S
     scenarios = []
     for at in range(sample.scenarios):
         stream = sample.stream(sample.first + at)
         time_s = _draw_times(stream, instance.week, calls_per_s, start_s[at], end_s[at])
-        zone = choose(rates, stream.random(len(time_s)))
+        zone = _choose_zones(instance, time_s, stream.random(len(time_s)))
         priority = draw_priorities(stream, instance, len(time_s))
-        needs = draw_needs(stream, instance, priority, len(time_s))
-        scenarios.append((time_s, zone, priority, *needs))
+        scenarios.append((time_s, zone, priority, *draw_steps(stream, instance, priority, time_s)))
     times, zones, *others = zip(*scenarios, strict=True)
     first = np.cumsum([0, *map(len, times)])
     columns = (_join(parts) for parts in others)
@@ -82,25 +82,68 @@ def draw_priorities(
     return choose(np.array([each.share for each in instance.priorities]), stream.random(count))
 
 
+def draw_steps(
+    stream: np.random.Generator, instance: Instance, priority: NDArray[np.int32], time_s: Floats
+) -> tuple[NDArray[Any], ...]:
+    """The columns of `Calls` from `service_s` on, without those that can stay empty."""
+    count, response = len(time_s), instance.settings.response
+    service_s, handover_s, drive_factor = draw_needs(stream, instance, priority, count, time_s)
+    if not (instance.settings.spreads or response.drive_fixed_s or response.drive_scale != 1):
+        return service_s, handover_s, drive_factor
+    parts = draw_response_parts(stream, instance, priority, time_s, drive_factor[:, OUT])
+    drive_factor = np.broadcast_to(drive_factor, (count, 3)).copy()
+    drive_factor[:, OUT] = parts.drive_factor
+    delays = parts.handling_s, parts.turnout_s, parts.drive_offset_s
+    return service_s, handover_s, drive_factor, *delays
+
+
 def draw_needs(
-    stream: np.random.Generator, instance: Instance, priority: NDArray[np.int32], count: int
+    stream: np.random.Generator,
+    instance: Instance,
+    priority: NDArray[np.int32],
+    count: int,
+    time_s: Floats | None = None,
 ) -> tuple[Singles, Singles, Singles]:
     """Draw each call's service time, handover time and factors on its drives."""
     settings, mission = instance.settings, instance.settings.mission
+
+    def factors(step: Step) -> Singles:
+        chance = _spread(stream, settings.service, count)
+        if all(each.step != step for each in settings.spreads):
+            return chance
+        rank = stream.random(count)
+        return step_factors(instance, step, priority, time_s, rank, chance).astype(np.float32)
+
     minutes = [
         each.scene_minutes if mission else each.service_minutes for each in instance.priorities
     ]
-    mean_s = (60 * np.array(minutes)).astype(np.float32)
-    service_s = mean_s[priority] * _spread(stream, settings.service, count)
+    service_s = (60 * np.array(minutes)).astype(np.float32)[priority] * factors("service")
     handover_s = np.full(1, NOT_TRANSPORTED, np.float32)
     if mission:
         share = np.array([each.transport_share for each in instance.priorities])[priority]
-        at_hospital_s = 60 * mission.handover_minutes * _spread(stream, settings.service, count)
+        at_hospital_s = 60 * mission.handover_minutes * factors("handover")
         handover_s = np.where(stream.random(count) < share, at_hospital_s, handover_s)
     drive_factor = np.ones((1, 3), np.float32)
     if settings.travel.cv:
         drive_factor = _lognormal(stream, settings.travel.cv, 3 * count).reshape(count, 3)
     return service_s, handover_s, drive_factor
+
+
+def _choose_zones(instance: Instance, time_s: Floats, uniform: Floats) -> NDArray[np.int32]:
+    """With several weekly profiles, a call's time decides how likely each one's zones are."""
+    if len(instance.weeks) == 1:
+        return choose(instance.zones.calls_per_hour, uniform)
+    stretch = np.searchsorted(instance.week.start_s, time_s % WEEK_S, "right") - 1
+    due = np.array([week.demand * rates.sum() for week, rates in instance.weeks])
+    edges = np.vstack([np.zeros(due.shape[1]), due.cumsum(axis=0)])
+    point, zone = uniform * edges[-1, stretch], np.empty(len(time_s), np.int32)
+    profile = (point >= edges[1:-1, stretch]).sum(axis=0)
+    for at, (_, rates) in enumerate(instance.weeks):
+        own = profile == at
+        # Where the number lies within the profile's part is uniform too, and picks the zone.
+        within = (point[own] - edges[at, stretch[own]]) / due[at, stretch[own]].clip(1e-300)
+        zone[own] = choose(rates, within.clip(0, 1 - 1e-12))
+    return zone
 
 
 def _draw_times(

@@ -50,16 +50,16 @@ def step_factors(
     instance: Instance,
     step: Step,
     priority: Numbers,
-    time_s: Floats,
+    time_s: Floats | None,
     rank: Floats,
     chance: Numbers | float = 1.0,
 ) -> Floats:
     """Each call's factor on the mean of a step. `rank` is uniform from 0 to 1.
 
-    Where no [[spread]] gives the step a distribution, `chance` stands in for it.
+    Where no [[spread]] gives the step a distribution, `chance` stands in for it. Without
+    `time_s`, every call has the average hour.
     """
     factors = np.array(np.broadcast_to(chance, rank.shape), np.float64)
-    hour = (time_s % DAY_S // HOUR_S).astype(np.int64)
     for at, each in enumerate(instance.priorities):
         spread = spread_of(instance.settings.spreads, step, each.name)
         own = np.flatnonzero(np.broadcast_to(priority == at, rank.shape))
@@ -67,9 +67,9 @@ def step_factors(
             factors[own] = multiples_at(spread, rank[own])
         if spread.factor is not None:
             factors[own] *= spread.factor
-        if spread.by_hour:
-            by_hour = np.array(spread.by_hour)
-            factors[own] *= (by_hour / (by_hour @ _shares_by_hour(instance)))[hour[own]]
+        if spread.by_hour and time_s is not None:
+            by_hour, hour = np.array(spread.by_hour), (time_s[own] % DAY_S // HOUR_S).astype(int)
+            factors[own] *= (by_hour / (by_hour @ _shares_by_hour(instance)))[hour]
     return factors
 
 

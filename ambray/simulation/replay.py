@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from ambray.model.ids import locate
 from ambray.model.instance import Instance
-from ambray.simulation.calls import NOT_TRANSPORTED, Calls, draw_needs, draw_priorities
+from ambray.simulation.calls import NOT_TRANSPORTED, Calls, draw_priorities, draw_steps
 
 
 def replayed_calls(
@@ -20,7 +20,7 @@ def replayed_calls(
     names = [each.name for each in instance.priorities]
     logged = locate(log["priority"].fill_null("").to_pylist(), names).astype(np.int32)
     priority = np.where(logged >= 0, logged, draw_priorities(stream, instance, count))
-    service_s, handover_s, drive_factor = draw_needs(stream, instance, priority, count)
+    service_s, handover_s, drive_factor, *delays = draw_steps(stream, instance, priority, time_s)
 
     logged_s = log[
         "busy_s" if instance.settings.service.includes_travel else "service_s"
@@ -42,4 +42,4 @@ def replayed_calls(
         service_s=np.where(unknown, service_s, logged_s).astype(np.float32),
         handover_s=np.where(unknown, handover_s, NOT_TRANSPORTED).astype(np.float32),
         drive_factor=drive_factor,
-    )
+    )._replace(**dict(zip(("handling_s", "turnout_s", "drive_offset_s"), delays, strict=False)))
