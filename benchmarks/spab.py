@@ -7,6 +7,7 @@ import resource
 import sys
 import threading
 from contextlib import suppress
+from typing import Any
 
 import ambray
 from ambray.methods.hourly.sample import HourlySample
@@ -37,6 +38,12 @@ def row(label: str, measured: Measured) -> list[object]:
         f"{measured.seconds:.0f}",
         f"{measured.peak_gb:.2f}",
     ]
+
+
+def delivered(metrics: dict[str, Any]) -> str:
+    """The share of all simulated calls that met the regional standard."""
+    regional = [each for each in metrics["standards"] if each["region"]]
+    return f"{sum(each['share'] * each['calls'] for each in regional) / metrics['calls']:.1%}"
 
 
 def spab(name: str, hours: int, limit_s: int) -> Measured:
@@ -115,11 +122,9 @@ def hours() -> None:
         for job in ("spab", "stap"):
             result = run(job, "netherlands-10", hours, "--time-limit", 10, "--relax").result
             metrics = result["metrics"]
-            regional = [each for each in metrics["standards"] if each["region"]]
-            delivered = sum(each["share"] * each["calls"] for each in regional) / metrics["calls"]
             cells += [f"{metrics['bases']} + {metrics['ambulances']}"]
             cells += [f"{result['bound']:g}"] if job == "spab" else []
-            cells += [f"{delivered:.1%}", f"{result['seconds']:.0f}"]
+            cells += [delivered(metrics), f"{result['seconds']:.0f}"]
         return cells
 
     table(
@@ -129,5 +134,18 @@ def hours() -> None:
     )
 
 
+def costs() -> None:
+    def one(cost: int) -> list[object]:
+        options = "--ambulance-cost", cost, "--time-limit", 20, "--serial"
+        metrics = run("spab", "netherlands-10", 100, *options).result["metrics"]
+        return [f"{cost:,}", metrics["bases"], metrics["ambulances"], delivered(metrics)]
+
+    table(
+        "SPAB on netherlands-10 by the cost of an ambulance, 100 hours, limit 20 s on one core",
+        ["C", "Bases", "Ambulances", "Delivered"],
+        map(one, (1, 1000)),
+    )
+
+
 if __name__ == "__main__":
-    run_cases(regions, country, country_highs, stap, memory, hours)
+    run_cases(regions, country, country_highs, stap, memory, hours, costs)

@@ -1,8 +1,11 @@
 """A spec as the shell command that runs it, and its options as they are typed."""
 
+import re
 import shlex
 
 from ambray.methods.spec import Spec, flag
+
+YOUR_INSTANCE = "INSTANCE"  # in a command that a note suggests: a method knows no paths
 
 
 def command_line(spec: Spec, instance: str) -> str:
@@ -18,6 +21,15 @@ def command_line(spec: Spec, instance: str) -> str:
         else:
             words += [flag(name), as_text(value)]
     return shlex.join(words)
+
+
+def with_instance_of(command: str, note: str) -> str:
+    """Make the commands that a note suggests ready to paste, with the path in a run's `command`."""
+    return re.sub(
+        rf"(ambray \w+) {YOUR_INSTANCE}\b",
+        lambda found: f"{found[1]} {shlex.quote(shlex.split(command)[2])}",
+        note,
+    )
 
 
 def as_text(value: object) -> str:

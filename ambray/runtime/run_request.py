@@ -2,7 +2,7 @@
 
 import platform
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -16,7 +16,7 @@ from ambray.io import instance_folder
 from ambray.io.checkpoint import Checkpoint, Row, Snapshot, read_checkpoint
 from ambray.io.run_folder import INSTANCE
 from ambray.methods.catalog import spec_type
-from ambray.methods.command import command_line
+from ambray.methods.command import command_line, with_instance_of
 from ambray.methods.problem import Problem
 from ambray.methods.spec import Spec
 from ambray.model.instance import Instance
@@ -96,11 +96,12 @@ class RunRequest:
         self, snapshot: Snapshot, outcome: Outcome, seconds: float, runtime: dict[str, Any]
     ) -> Run:
         versions = {"ambray": __version__, "python": platform.python_version()}
+        notes = [with_instance_of(self.command, note) for note in outcome.notes]
         return Run(
             job=self.problem.spec.job,
             spec=self.problem.spec._stored(),
             instance=self.problem.instance,
-            outcome=outcome,
+            outcome=replace(outcome, notes=notes),
             iterations=_table(snapshot.rows),
             seconds=seconds,
             versions=versions | {library: version(library) for library in _LIBRARIES},

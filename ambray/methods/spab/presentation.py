@@ -15,8 +15,7 @@ from ambray.model.plan import Plan
 
 OPTIMISM = (
     "SPAB's promise holds on its own sample, where every hour starts with all ambulances idle "
-    "and its calls are known in advance. Real dispatch has neither, so expect less. "
-    "For a plan that meets the standards in simulation, use ambray plan."
+    "and its calls are known in advance. Real dispatch has neither, so it delivers less."
 )
 
 
@@ -33,9 +32,16 @@ def outcome(
     covered = check_proof(sample.instance, plan.by_site, tables)
     if state.bound > state.cost * (1 + 1e-6):
         raise AssertionError(f"The bound {state.bound} is above the cost {state.cost} of a plan.")
-    needed, quality = state.needed, _quality(state)
     common = sample_outcome(
-        instance, spec, sample, plan, workers, needed=needed, covered=covered, quality=quality
+        instance,
+        spec,
+        sample,
+        plan,
+        workers,
+        needed=state.needed,
+        covered=covered,
+        optimism=OPTIMISM,
+        quality=_quality(state),
     )
     return replace(
         common,
@@ -43,12 +49,11 @@ def outcome(
         bound=common.objective if state.is_optimal else state.bound,
         metrics=common.metrics | {"gap": state.gap},
         tables=common.tables | tables,
-        notes=[*common.notes, OPTIMISM],
     )
 
 
 def _quality(state: SpabState) -> str:
     if state.is_optimal:
-        return ", proven optimal"
+        return ", at a cost that is proven optimal there"
     gap = math.ceil(1000 * state.gap) / 10
-    return f", proven within {gap:g}% of optimal" if state.bound else ""
+    return f", at a cost proven within {gap:g}% of optimal there" if state.bound else ""

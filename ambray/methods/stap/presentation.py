@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.assessment import assess
-from ambray.methods.hourly.presentation import sample_outcome
+from ambray.methods.hourly.presentation import advice, promise_and_delivery, sample_outcome
 from ambray.methods.hourly.requirements import UNSERVED
 from ambray.methods.hourly.sample import HourlySample
 from ambray.methods.hourly.tables import call_columns, count_on_time, positions, site_column
@@ -31,8 +31,7 @@ SAP_OPTIMISM = (
 )
 TAP_OPTIMISM = (
     "TAP's promise holds on its own sample, where every hour starts with all ambulances idle. "
-    "In continuous time some are still busy, so expect less. "
-    "For a plan that meets the standards in simulation, use ambray plan."
+    "In continuous time some are still busy, so it delivers less."
 )
 
 
@@ -56,8 +55,9 @@ def sap_outcome(
     return Outcome(
         status="optimal" if is_optimal else "feasible",
         headline=(
-            f"{counted(len(plan.bases), 'base')} {'has' if len(plan.bases) == 1 else 'have'} "
-            f"enough calls in reach for the {'relaxed ' * bool(relaxed)}standards"
+            f"{counted(len(plan.bases), 'base')} and {counted(plan.fleet, 'ambulance')} "
+            f"{promise_and_delivery(instance, fresh.metrics)} "
+            f"It has enough calls in reach for the {'relaxed ' * bool(relaxed)}standards"
             f"{', and no cheaper set of bases does' * is_optimal}."
         ),
         plan=plan,
@@ -67,7 +67,7 @@ def sap_outcome(
         metrics={**fresh.metrics, "bases": len(plan.bases), "ambulances": plan.fleet},
         tables=fresh.tables,
         exhibits=fresh.exhibits,
-        notes=[*relaxed, *fresh.notes, SAP_OPTIMISM],
+        notes=[*advice(instance, spec, plan, fresh.metrics, SAP_OPTIMISM), *relaxed, *fresh.notes],
     )
 
 
@@ -97,7 +97,14 @@ def tap_outcome(
     missions = _missions(sample, calls, tactics.schedule)
     covered = check_missions(sample.instance, plan.by_site, missions)
     common = sample_outcome(
-        instance, spec, sample, plan, workers, needed=tactics.needed, covered=covered
+        instance,
+        spec,
+        sample,
+        plan,
+        workers,
+        needed=tactics.needed,
+        covered=covered,
+        optimism=TAP_OPTIMISM,
     )
     start = {"strategic_bases": int(strategy.is_open.sum()), "strategic_bound": strategy.bound}
     return replace(
@@ -105,7 +112,7 @@ def tap_outcome(
         status="time limit" if tactics.reducible.any() else "feasible",
         metrics=common.metrics | start,
         tables=common.tables | {"missions": missions},
-        notes=[*common.notes, _bases_note(strategy, plan), TAP_OPTIMISM],
+        notes=[*common.notes, _bases_note(strategy, plan)],
     )
 
 
