@@ -10,11 +10,11 @@ from ambray.arrays import Floats, Ints
 from ambray.calibration import timings, zoning
 from ambray.calibration.demand import WeeklyDemand, weekly_demand
 from ambray.errors import InputError
-from ambray.io import assembly, headers
+from ambray.io import assembly
 from ambray.io.calls.log import CallLog, read_log, zone_of_calls
 from ambray.io.calls.positions import on_globe
-from ambray.io.coordinates import points_in, same_kind
-from ambray.io.dialect import Dialect
+from ambray.io.coordinates import same_kind
+from ambray.io.dialect import Dialect, listed_dialect
 from ambray.io.plausibility import with_warnings
 from ambray.io.tables import read_table, read_travel
 from ambray.model import limits
@@ -44,6 +44,8 @@ class FitRequest:
     travel: Any = None
     resolution: int | None = None
     speed_kmh: float | None = None
+    travel_unit: str | None = None
+    missing_pairs: str = "error"
 
     def __post_init__(self) -> None:
         if self.resolution is not None and self.resolution not in range(FINEST_ALLOWED + 1):
@@ -56,7 +58,7 @@ class FitRequest:
 
     @property
     def dialect(self) -> Dialect:
-        return Dialect(self.how.encoding, self.how.decimal, self.setting)
+        return listed_dialect(self.how, self.setting, self.travel_unit, self.missing_pairs)
 
     def on_globe(self, places: PlacesT) -> PlacesT:
         return replace(places, points=places.points and on_globe(places.points, self.how.crs))
@@ -135,11 +137,7 @@ def _listed_places(request: FitRequest) -> tuple[Zones | None, Sites | None, Pla
     zones, sites, hospitals = None, None, Places((), None)
     if request.zones is not None:
         table = read_table(request.zones, request.dialect, "zones")
-        ids = table.ids(table.require(headers.ZONE_ID, "each zone's id"))
-        if not ids:
-            raise InputError(f"{table.name} has no rows. List the zones, or leave it out.")
-        unrated = Zones(ids, points_in(table), np.zeros(len(ids)), *assembly.regions_in(table))
-        zones = request.on_globe(unrated)
+        zones = request.on_globe(assembly.unrated_zones_in(table))
     if request.sites is not None:
         table = read_table(request.sites, request.dialect, "sites")
         sites = request.on_globe(assembly.sites_in(table))

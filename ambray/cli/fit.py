@@ -13,23 +13,38 @@ READING = ("crs", "timezone", "date_order", "encoding", "decimal")
 
 
 @click.command()
-@click.argument("calls")
+@click.argument("calls", nargs=-1, required=True)
 @click.option("--out", metavar="DIR", required=True, help="New folder for the instance.")
 @click.option(
-    "--where", metavar="COLUMN=A,B", multiple=True, help="Keep only such rows. May be repeated."
+    "--where",
+    metavar="COLUMN=A,B",
+    multiple=True,
+    help="Keep only such rows, or with != drop them. * stands for any text. May be repeated.",
 )
 @click.option(
     "--column",
     metavar="ROLE=HEADER",
     multiple=True,
     help="Name a column, or with ROLE= ignore it. May be repeated. The roles are call, unit, "
-    "station, date, received, dispatched, en_route, on_scene, transport, at_hospital, available, "
-    "priority, location, lon, lat, x, y and zone.",
+    "station, date, am_pm, received, dispatched, en_route, on_scene, transport, at_hospital, "
+    "available, priority, location, lon, lat, x, y and zone; durations such as response_seconds or "
+    "busy_minutes; and for the other tables, roles such as sites.id or hospitals.lat.",
 )
 @click.option("--sites", metavar="FILE", help="Stations and candidates.  [default: zone centres]")
 @click.option("--hospitals", metavar="FILE", help="Hospitals, to model each step of a mission.")
 @click.option("--zones", metavar="FILE", help="Your own zones, in place of H3 cells.")
 @click.option("--travel", metavar="FILE", help="Travel times from the sites to the zones.")
+@click.option(
+    "--travel-unit",
+    type=click.Choice(["seconds", "minutes", "hours"]),
+    help="Where the travel times name none.",
+)
+@click.option(
+    "--missing-pairs",
+    type=click.Choice(["error", "unreachable"]),
+    default="error",
+    help="What a pair without a travel time means.  [default: error]",
+)
 @click.option(
     "--resolution", type=int, metavar="N", help="Of the H3 cells.  [default: 8, or coarser]"
 )
@@ -45,14 +60,14 @@ READING = ("crs", "timezone", "date_order", "encoding", "decimal")
     "--json", "as_json", is_flag=True, help="Print the figures as JSON, and nothing else."
 )
 def fit(
-    calls: str,
+    calls: tuple[str, ...],
     out: str,
     where: tuple[str, ...],
     column: tuple[str, ...],
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Make an instance from a call log in CSV, Parquet or xlsx."""
+    """Make an instance from a call log: one or more files in CSV, Parquet or xlsx."""
     from ambray.calibration.fitting import FitRequest, fit_instance
     from ambray.io.calls.rows import parse_where
     from ambray.io.fresh_folder import check_fresh

@@ -21,6 +21,8 @@ def fit(
     hospitals: Any = None,
     zones: Any = None,
     travel: Any = None,
+    travel_unit: str | None = None,
+    missing_pairs: str = "error",
     resolution: int | None = None,
     speed_kmh: float | None = None,
     crs: str | None = None,
@@ -34,15 +36,19 @@ def fit(
     """Fit an instance to a call log, and print what was chosen and how well the model fits.
 
     Args:
-        calls: The log, as a DataFrame, an Arrow table or a file. It has a row for each call, or
-            for each unit sent.
+        calls: The log, as a DataFrame, an Arrow table, a file or a list of files. It has a row for
+            each call, or for each unit sent.
         where: Keeps the rows that have one of the given values in each column, as in
-            `{"Unit Type": ["MEDIC", "PRIVATE"]}` or `"Unit Type=MEDIC,PRIVATE"`.
+            `{"Unit Type": ["MEDIC", "PRIVATE"]}` or `"Unit Type=MEDIC,PRIVATE"`. In a value, `*`
+            stands for any text. `"Unit Type!=ENGINE"` drops rows.
         columns: Headers by role, as in `{"received": "Created"}`. An empty header ignores a role.
+            A role such as `"sites.id"` names a column of another table.
         sites: Stations and candidate sites, like sites.csv. By default, the zones' centres.
         hospitals: Like hospitals.csv. With them, each step of a mission is modelled.
         zones: Your own zones, in place of H3 cells.
         travel: Travel times from the sites to the zones, like travel.csv.
+        travel_unit: "seconds", "minutes" or "hours", where the travel times name none.
+        missing_pairs: "unreachable" if a pair without a travel time has no route.
         resolution: Of the H3 cells, from 0 to 10. By default 8, or coarser for a sparse log.
         speed_kmh: The speed along a straight line, in place of the fitted one.
         crs: The system of projected coordinates, such as "EPSG:28992".
@@ -77,6 +83,8 @@ def fit(
         sites=sites,
         hospitals=hospitals,
         travel=travel,
+        travel_unit=travel_unit,
+        missing_pairs=missing_pairs,
         resolution=resolution,
         speed_kmh=speed_kmh,
     )

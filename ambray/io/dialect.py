@@ -16,8 +16,10 @@ from pydantic import Field
 
 from ambray.io.headers import TimeUnit
 from ambray.io.numerals import Mark
+from ambray.io.validation import validated
 from ambray.model.ids import FORMULA
 from ambray.model.section import Section
+from ambray.model.settings import Log
 
 log = logging.getLogger("ambray")
 
@@ -95,3 +97,15 @@ class FileSettings(Section):
             for role, header in headers.items()
         }
         return Dialect(**self.model_dump(exclude={"columns"}), columns=columns, setting=setting)
+
+
+def listed_dialect(how: Log, setting: str, travel_unit: str | None, missing_pairs: str) -> Dialect:
+    """How to read the zones, sites, hospitals and travel times that come with a log."""
+    columns: dict[str, dict[str, str]] = {}
+    for key, header in how.columns.items():
+        table, dot, role = key.partition(".")
+        if dot:
+            columns.setdefault(table, {})[role] = header
+    stated = how.model_dump(include={"encoding", "decimal", "crs"})
+    stated |= {"columns": columns, "travel_unit": travel_unit, "missing_pairs": missing_pairs}
+    return validated(FileSettings, stated, lambda _: "fit").dialect(setting)

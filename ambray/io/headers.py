@@ -23,6 +23,7 @@ ZONE_ID = ("id", *ZONE, "code", "postcode", "zip", FEATURE_NUMBER, "name", "zone
 SITE_ID = ("id", *SITE, "code", FEATURE_NUMBER, "name", "site_name", "station_name")
 HOSPITAL_ID = ("id", *HOSPITAL, "code", FEATURE_NUMBER, "name", "hospital_name")
 REGION = ("region", "region_id", "region_name")
+PROFILE = ("profile", "weekly_profile")
 EXISTING = ("existing", "existing_ambulances", "ambulances", "vehicles", "current")
 CAPACITY = ("capacity", "max_ambulances", "bays")
 COST = ("cost", "opening_cost", "fixed_cost")
@@ -94,7 +95,7 @@ KNOWN = frozenset(
     for names in (
         *(ZONE_ID, SITE_ID, HOSPITAL_ID, POSITIONS),
         *(REGION, EXISTING, CAPACITY, COST, HOURS_IN_RATE, ORIGIN, DESTINATION, SECONDS_IN_TIME),
-        *(AMBULANCES, TIER, PERIOD, RANK),
+        *(PROFILE, AMBULANCES, TIER, PERIOD, RANK),
     )
     for name in names
 )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ambray.arrays import Floats
 from ambray.errors import InputError
 from ambray.io.assembly import assemble
 from ambray.io.atomic import write_bytes, write_text
@@ -78,7 +79,7 @@ def save(instance: Instance, folder: str | PathLike[str]) -> None:
         written.append(folder / f"{name}.csv")
         write_csv(pa.table(columns), written[-1])
     if instance.given_travel_s is not None:
-        written.append(_write_travel(instance, folder))
+        written.append(_write_travel(instance, instance.given_travel_s, folder))
     for stale in {folder / name for name in SOMETIMES_SAVED} - set(written):
         stale.unlink(missing_ok=True)
     write_text(folder / SETTINGS, as_toml(_content(instance.settings)))
@@ -147,6 +148,8 @@ def _columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
     zones["calls_per_hour"] = instance.zones.calls_per_hour.astype(float).tolist()
     if instance.zones.regions != (WHOLE_AREA,):
         zones["region"] = [instance.zones.regions[at] for at in instance.zones.region]
+    if any(instance.zones.profile):
+        zones["profile"] = [name or None for name in instance.zones.profile]
     if instance.sites.existing.any():
         sites["existing"] = instance.sites.existing.tolist()
     if (instance.sites.capacity < UNLIMITED).any():
@@ -166,15 +169,15 @@ def _located(places: Places) -> dict[str, list[Any]]:
     return columns
 
 
-def _write_travel(instance: Instance, folder: Path) -> Path:
+def _write_travel(instance: Instance, seconds: Floats, folder: Path) -> Path:
     from pyarrow.parquet import write_table
 
-    site, zone = np.indices(instance.travel_s.shape, np.int32).reshape(2, -1)
+    site, zone = np.indices(seconds.shape, np.int32).reshape(2, -1)
     pairs = pa.table(
         {
             "site": pa.DictionaryArray.from_arrays(site, list(instance.sites.ids)),
             "zone": pa.DictionaryArray.from_arrays(zone, list(instance.zones.ids)),
-            "seconds": instance.travel_s.astype(float, copy=False).ravel(),
+            "seconds": seconds.astype(float, copy=False).ravel(),
         }
     )
     if len(pairs) <= MOST_PAIRS_AS_CSV:

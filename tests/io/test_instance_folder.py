@@ -41,6 +41,16 @@ def test_a_yearly_rate_is_converted(tmp_path):
     assert instance.zones.calls_per_hour == 0.5
 
 
+def test_a_zone_names_a_weekly_profile_of_the_settings(tmp_path):
+    zones = "id,x,y,calls_per_hour,profile\nA,0,0,1,Town\nB,0,900,1,\n"
+    assert load(write_folder(tmp_path, zones=zones)).zones.profile == ()
+    settings = f"{SETTINGS}[demand.profiles]\ntown = {[1, 2] * 84}\n"
+    save(load(write_folder(tmp_path, zones=zones, settings=settings)), tmp_path / "saved")
+    assert load(tmp_path / "saved").zones.profile == ("town", "")
+    with pytest.raises(InputError, match=r'row 2: profile is "Tow".*Did you mean "town"'):
+        load(write_folder(tmp_path, zones=zones.replace("Town", "Tow"), settings=settings))
+
+
 def test_a_misspelt_optional_column_is_pointed_out(tmp_path, caplog):
     load(write_folder(tmp_path, sites="id,x,y,capacty\nS1,0,0,1\n"))
     assert 'Did you mean "capacity"?' in caplog.text

@@ -64,6 +64,7 @@ _ID = re.compile("(id|number|no|nr|num|ref|key|code)$|^(call|incident|event)$")
 
 def choose_columns(table: Table, stated: Mapping[str, str]) -> dict[str, str]:
     """Headers by role, from the log's first rows. A role that is stated as "" is left out."""
+    stated = {role: header for role, header in stated.items() if "." not in role}
     chosen = {role: _stated(table, role, header) for role, header in stated.items()}
     samples = _samples(table)
     has_place = any(chosen.get(role) for roles in PLACE_ROLES for role in roles)
