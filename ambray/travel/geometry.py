@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ambray.arrays import Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
 
 EARTH_RADIUS_M = 6_371_008.8
 BLOCK_PAIRS = 2**18
@@ -28,6 +28,18 @@ class Points:
     def look_like_degrees(self) -> bool:
         within = (np.abs(self.x) <= 180) & (np.abs(self.y) <= 90)
         return bool(within.all() and (self.x % 1).any())
+
+    def corners(self) -> Floats:
+        """The lowest and the highest x and y, as two rows."""
+        return np.array([[self.x.min(), self.y.min()], [self.x.max(), self.y.max()]])
+
+    def near_box(self, corners: Floats, margin: float) -> Bools:
+        """Which points on the globe lie in a box, widened by `margin` degrees of latitude."""
+        (west, south), (east, north) = corners
+        stretch = 1 / max(np.cos(np.radians(max(abs(south), abs(north)))), 0.01)
+        off_middle = np.abs((self.x - (west + east) / 2 + 180) % 360 - 180)
+        across = off_middle <= (east - west) / 2 + margin * stretch
+        return across & (south - margin <= self.y) & (self.y <= north + margin)
 
     def distances_m(self, other: "Points") -> Floats:
         """From each of these points (rows) to each of the others (columns)."""

@@ -1,14 +1,11 @@
 """Drives as straight lines at one speed, alone or beside a table from sites to zones."""
 
 import math
-from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.errors import InputError
-from ambray.travel.geometry import Points
 from ambray.travel.interface import (
     ALL,
     BETWEEN_PLACES,
@@ -18,19 +15,19 @@ from ambray.travel.interface import (
     Selection,
     Travel,
 )
+from ambray.travel.interface import PlacePoints as PlacePoints
 
-# For each kind of place, in the order of their numbers: how many there are, and where.
-PlacePoints = Mapping[PlaceKind, tuple[int, Points | None]]
+
+def on_straight_line(origin: Position, goal: Position, done: float) -> Position:
+    axes = zip(origin[1:], goal[1:], strict=True)
+    return Position(BETWEEN_PLACES, *(start + done * (end - start) for start, end in axes))
 
 
 class StraightLineTravel(Travel):
     """A drive takes `fixed_s`, and then its distance at `speed_kmh`."""
 
     def __init__(self, places: PlacePoints, speed_kmh: float | None, fixed_s: float) -> None:
-        self._points = {kind: points for kind, (_, points) in places.items()}
-        self._counts = {kind: count for kind, (count, _) in places.items()}
-        starts = np.cumsum([0, *self._counts.values()]).tolist()
-        self._first: dict[PlaceKind, int] = dict(zip(places, starts, strict=False))
+        super().__init__(places)
         self._timed = bool(speed_kmh and self._points["site"] and self._points["zone"])
         self._pace_s_per_m = 3.6 / speed_kmh if speed_kmh else 0.0
         self._fixed_s = float(fixed_s)
@@ -65,13 +62,8 @@ class StraightLineTravel(Travel):
     def locates_on_road(self) -> bool:
         return self._timed
 
-    def position_of(self, kind: PlaceKind, at: int) -> Position:
-        place = self._first[kind] + at
-        return Position(place, *self._in_space[place].tolist())
-
     def on_the_way(self, origin: Position, goal: Position, done: float) -> Position:
-        axes = zip(origin[1:], goal[1:], strict=True)
-        return Position(BETWEEN_PLACES, *(start + done * (end - start) for start, end in axes))
+        return on_straight_line(origin, goal, done)
 
     def to_zone_s(self, origin: Position, zone: int) -> float:
         return self._straight_s(origin, self.position_of("zone", zone))
@@ -84,31 +76,15 @@ class StraightLineTravel(Travel):
         return self._straight_s(origin, self.position_of("site", site))
 
     def tables(self, bases: Ints) -> DriveTables:
-        to_zone_s = np.ascontiguousarray(self.site_zone_s[bases].T, np.float64)
-        return DriveTables(
-            to_zone_s=to_zone_s,
-            to_base_s=to_zone_s,
-            points=self._in_space,
-            first_hospital=self._first["hospital"],
-            base_place=self._first["site"] + bases,
-            locates_on_road=self._timed,
-            pace_s_per_m=self._pace_s_per_m * self._timed,
-            fixed_s=self._fixed_s * self._timed,
+        tables = super().tables(bases)
+        return tables._replace(
+            pace_s_per_m=self._pace_s_per_m * self._timed, fixed_s=self._fixed_s * self._timed
         )
 
     def _straight_s(self, origin: Position, goal: Position) -> float:
         """Along the chord, which over 100 km is a metre shorter than its arc."""
         seconds = math.dist(origin[1:], goal[1:]) * self._pace_s_per_m + self._fixed_s
         return seconds if self._timed else 0.0
-
-    @cached_property
-    def _in_space(self) -> Floats:
-        space = np.zeros((sum(self._counts.values()), 3))
-        for kind, points in self._points.items():
-            if points is not None:
-                axes, first = points.in_space(), self._first[kind]
-                space[first : first + len(axes), : axes.shape[1]] = axes
-        return space
 
 
 class SiteTableTravel(StraightLineTravel):

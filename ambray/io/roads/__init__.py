@@ -1,0 +1,1 @@
+"""OpenStreetMap extracts, and the road times that an instance keeps from one."""
