@@ -47,7 +47,7 @@ def test_a_zone_names_a_weekly_profile_of_the_settings(tmp_path):
     settings = f"{SETTINGS}[demand.profiles]\ntown = {[1, 2] * 84}\n"
     save(load(write_folder(tmp_path, zones=zones, settings=settings)), tmp_path / "saved")
     assert load(tmp_path / "saved").zones.profile == ("town", "")
-    with pytest.raises(InputError, match=r'row 2: profile is "Tow".*Did you mean "town"'):
+    with pytest.raises(InputError, match=r'row 2: profile is "Tow".*no such profile.*town'):
         load(write_folder(tmp_path, zones=zones.replace("Town", "Tow"), settings=settings))
 
 
