@@ -1,7 +1,7 @@
 """The check with which every job ends: its plan is simulated on fresh calls."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
@@ -18,6 +18,7 @@ from ambray.simulation.results.metrics import (
     Promises,
     mean_standard_metrics,
     priority_metrics,
+    rule_metrics,
     service_metrics,
     standard_metrics,
     survival_metrics,
@@ -64,11 +65,12 @@ def assess(
 ) -> Assessment:
     """Simulate about `calls` calls that no search has seen; by default, a second's worth."""
     survival = survival or default_survival(plan)
+    sample = fresh_sample(instance, seed, calls or calls_a_second(instance, plan, overflow))
     totals = sampling.simulate(
         instance,
         plan,
         workers,
-        fresh_sample(instance, seed, calls or calls_a_second(instance, plan, overflow)),
+        replace(sample, whole_week=plan.roster is not None),
         extras=Extras(survival=survival),
         overflow=overflow,
         reach_s=reach_s,
@@ -102,7 +104,7 @@ def describe(
     survival: bool = False,
 ) -> Assessment:
     """Turn a simulation's sums into metrics, tables and words."""
-    metrics = service_metrics(instance, totals)
+    metrics = service_metrics(instance, totals) | rule_metrics(instance, plan, totals)
     if survival:
         metrics |= survival_metrics(totals)
     if len(instance.priorities) > 1:

@@ -56,11 +56,25 @@ RULES = (
         "an ambulance is back at its base as soon as it is free",
     ),
     InstanceRule("move-up", ("dispatch.move_up*",), "each ambulance returns to its own base"),
+    InstanceRule(
+        "diversions",
+        ("dispatch.divert", "dispatch.take_over", "dispatch.least_gain_minutes"),
+        "an ambulance keeps the call to which it was sent",
+    ),
+    InstanceRule("a reserve", ("dispatch.reserve",), "any idle ambulance may be sent"),
+    InstanceRule(
+        "first responders",
+        ("priority.first_responders", "dispatch.send_first_responders"),
+        "each call gets one vehicle",
+    ),
+    InstanceRule(
+        "hospitals' own rules", ("hospital.*", "mission.bays"), "no ambulance waits for a bay"
+    ),
     InstanceRule("random variation in times", ("travel.cv", "spread.*"), "it uses their means"),
     InstanceRule("standards on the mean", ("mean_standard.*",), "it does not aim to meet them"),
     InstanceRule(
         "other clocks for standards",
-        ("standard.clock_starts",),
+        ("standard.clock_*",),
         "every response is timed from the call",
     ),
 )

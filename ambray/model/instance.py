@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
+from ambray.model.hospitals import HospitalService
 from ambray.model.places import Places, Sites, Zones
+from ambray.model.roster import Roster
 from ambray.model.settings import HOUR_S, Demand, Priority, Settings, Standard
 from ambray.model.spreads import spread_of
 from ambray.model.standards import StandardBase
@@ -25,6 +27,9 @@ class Instance:
     sites: Sites
     hospitals: Places
     given_travel_s: Floats | None = None  # infinite for a pair that is marked unreachable
+    # Today's service, where it is more than `sites.existing`. `Plan.existing` reads these.
+    roster: Roster | None = None
+    posting: Ints | None = None  # tiers by ranks
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.size}>"
@@ -103,6 +108,24 @@ class Instance:
         return self.travel.seconds("zone", "hospital").min(axis=1)
 
     @cached_property
+    def hospital_service(self) -> HospitalService:
+        """Where each priority's patients go, and how long they stay."""
+        goes_there = self.settings.mission and any(one.transport_share for one in self.priorities)
+        if goes_there or any(each.until == "hospital" for each in self.settings.all_standards):
+            return HospitalService.of(self.settings, self.hospitals, self.travel)
+        return HospitalService.unused(len(self.priorities), len(self.zones))
+
+    def _transport_s(self, priority: str | None) -> Floats:
+        """From each zone to the hospital of a priority; or for None, the mean over all calls."""
+        drive_s = self.hospital_service.drive_s
+        if priority is None and (drive_s != drive_s[0]).any():
+            return np.average(drive_s, axis=0, weights=[each.share for each in self.priorities])
+        return drive_s[0 if priority is None else self._rank(priority)]
+
+    def _rank(self, priority: str) -> int:
+        return [each.name for each in self.priorities].index(priority)
+
+    @cached_property
     def priorities(self) -> tuple[Priority, ...]:
         """The priorities, at least one, with the instance's defaults in place of what they omit."""
         service, mission = self.settings.service, self.settings.mission
@@ -127,7 +150,9 @@ class Instance:
         service = np.full(len(self.zones), 60.0 * (priority.scene_minutes or 0))
         if priority.transport_share:
             own = spread_of(self.settings.spreads, "handover", priority.name).factor or 1
-            transport = travel_factor * self.hospital_drive_s + 60 * mission.handover_minutes * own
+            usual_s = 60 * mission.handover_minutes * own
+            handover_s = self.hospital_service.mean_handover_s(self._rank(priority.name), usual_s)
+            transport = travel_factor * self._transport_s(priority.name) + handover_s
             service += priority.transport_share * transport
         return service
 
@@ -166,7 +191,7 @@ class Instance:
             return np.full(len(self.zones), standard.limit_s)
         own = [each.scene_minutes for each in self.priorities if each.name == standard.priority]
         scene_minutes = (own[0] or 0) if own else self.settings.service.scene_minutes
-        return standard.limit_s - 60 * scene_minutes - self.hospital_drive_s
+        return standard.limit_s - 60 * scene_minutes - self._transport_s(standard.priority)
 
     def reach(self, standard: Standard) -> Bools:
         """Whether an ambulance that is idle at each site meets a standard for each zone."""

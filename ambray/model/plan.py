@@ -1,14 +1,16 @@
 """Where the ambulances wait, and whom each zone calls first."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
 
 from ambray.arrays import Ints
 from ambray.model.instance import Instance
+from ambray.model.roster import Roster
+from ambray.model.settings import WEEK_HOURS
 
-NO_SITE = -1  # fills a dispatch list that is shorter than the others
+NO_SITE = -1  # fills a list that is shorter than the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +19,15 @@ class Plan:
 
     A plan that names no periods has one, the whole day. One that names no tiers has one,
     whose ambulances answer every priority. Named periods are the instance's, in its order.
+    With a roster, `ambulances` holds the vehicles: the most crews that are on duty at once.
     """
 
     ambulances: Ints  # periods, tiers, sites
     lists: Ints | None = None  # periods, tiers, zones, ranks: positions of sites
     tiers: tuple[str, ...] = ()
     periods: tuple[str, ...] = ()
+    roster: Roster | None = None
+    posting: Ints | None = None  # tiers by ranks: positions of sites
 
     @classmethod
     def of(cls, ambulances: Ints, lists: Ints | None = None) -> Self:
@@ -31,6 +36,27 @@ class Plan:
             np.asarray(ambulances, np.int64)[None, None],
             None if lists is None else np.asarray(lists, np.int64)[None, None],
         )
+
+    @classmethod
+    def of_roster(cls, roster: Roster, sites: int) -> Self:
+        return cls(roster.vehicles(sites)[None], tiers=roster.tiers, roster=roster)
+
+    @classmethod
+    def of_posting(cls, posting: Ints, sites: int, tiers: tuple[str, ...] = ()) -> Self:
+        """One ambulance for each rank, from one list or from tiers by ranks."""
+        posting = np.atleast_2d(np.asarray(posting, np.int64))
+        counts = [np.bincount(each[each != NO_SITE], minlength=sites) for each in posting]
+        return cls(np.array([counts]), tiers=tiers, posting=posting)
+
+    @classmethod
+    def existing(cls, instance: Instance) -> Self:
+        """Today's service: the instance's roster, posting list or ambulances, or none."""
+        sites, posting = len(instance.sites), instance.posting
+        if instance.roster:
+            return replace(cls.of_roster(instance.roster, sites), posting=posting)
+        if posting is not None:
+            return cls.of_posting(posting, sites, instance.settings.tiers * (len(posting) > 1))
+        return cls.of(instance.sites.existing)
 
     @property
     def by_site(self) -> Ints:
@@ -43,9 +69,19 @@ class Plan:
         return int(self.ambulances.sum(axis=2).max(axis=0).sum())
 
     @property
+    def mean_on_duty(self) -> float:
+        """The crews on duty, on average over a roster's week or over the periods."""
+        if self.roster:
+            return self.roster.hours / WEEK_HOURS
+        return float(self.ambulances.sum(axis=(1, 2)).mean())
+
+    @property
     def bases(self) -> Ints:
-        """The sites that hold an ambulance at some time of day."""
-        return np.flatnonzero(self.by_site)
+        """The sites that hold an ambulance at some time."""
+        bases = np.flatnonzero(self.by_site)
+        if self.posting is None:
+            return bases
+        return np.union1d(bases, self.posting[self.posting != NO_SITE])
 
     def parts_in_use(self) -> set[str]:
         """The fields that say something. A single period is the whole day, and so does not."""
@@ -78,4 +114,6 @@ class Plan:
 
     def _key(self) -> tuple[object, ...]:
         lists = None if self.lists is None else self.lists.tobytes()
-        return self.ambulances.tobytes(), lists, self.tiers, self.periods
+        posting = None if self.posting is None else self.posting.tobytes()
+        roster = self.roster and self.roster.key()
+        return self.ambulances.tobytes(), lists, self.tiers, self.periods, roster, posting

@@ -9,6 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
+TimeOfDay = Annotated[str, Field(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")]
+
+
+def seconds_of_day(time: TimeOfDay) -> float:
+    hours, minutes = time.split(":")
+    return 3600.0 * int(hours) + 60 * int(minutes)
 
 
 class Section(BaseModel):

@@ -5,8 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from ambray.model.backtest import Backtest
-from ambray.model.section import NonNegative, Positive, Share
+from ambray.model.control_room import Bays, HospitalRules
+from ambray.model.control_room import Dispatch as Dispatch
+from ambray.model.control_room import Overflow as Overflow
+from ambray.model.section import NonNegative, Positive, Share, TimeOfDay, seconds_of_day
 from ambray.model.section import Section as Section
+from ambray.model.shifts import ShiftKind
 from ambray.model.spreads import Spread, check_spreads
 from ambray.model.standards import AnyStandard, MeanStandard
 from ambray.model.standards import Standard as Standard
@@ -16,7 +20,6 @@ HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
 WEEK_HOURS = 168
 
-Overflow = Literal["lose", "queue"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 WeekFactors = Annotated[
     tuple[NonNegative, ...], Field(min_length=WEEK_HOURS, max_length=WEEK_HOURS)
@@ -57,13 +60,7 @@ class Mission(Section):
     transport_share: Share = 0.0
     handover_minutes: NonNegative = 0.0
     dispatch_on_return: bool = True
-
-
-class Dispatch(Section):
-    """What the control room does with a call that finds nobody, and with a freed ambulance."""
-
-    overflow: Overflow = "lose"
-    move_up: Literal["home", "mexclp"] = "home"
+    bays: Bays | None = None  # at each hospital that states no number of its own
 
 
 class Demand(Section):
@@ -91,6 +88,7 @@ class Priority(Section):
     name: str
     share: Share
     tiers: tuple[str, ...] = ()  # who may answer, in order of preference; none named means anyone
+    first_responders: tuple[str, ...] = ()  # tiers that go ahead, and never transport
     service_minutes: Positive | None = None
     scene_minutes: NonNegative | None = None
     transport_share: Share | None = None
@@ -99,18 +97,17 @@ class Priority(Section):
 class Period(Section):
     """A part of the day, which runs until the next one starts."""
 
-    start: Annotated[str, Field(pattern=r"^([01]\d|2[0-3]):[0-5]\d$")]
+    start: TimeOfDay
     demand: NonNegative = 1.0
     travel: Positive = 1.0
 
     @property
     def start_s(self) -> float:
-        hours, minutes = self.start.split(":")
-        return HOUR_S * int(hours) + 60 * int(minutes)
+        return seconds_of_day(self.start)
 
 
 # The keys that say nothing about how calls are served, and so suit every fast path.
-DESCRIPTIVE_KEYS = ("name", "credit", "log.*", "backtest.*")
+DESCRIPTIVE_KEYS = ("name", "credit", "log.*", "backtest.*", "shift.*")
 
 
 class Settings(Section):
@@ -134,6 +131,8 @@ class Settings(Section):
     priorities: tuple[Priority, ...] = Field((), alias="priority")
     periods: tuple[Period, ...] = Field((), alias="period")
     spreads: tuple[Spread, ...] = Field((), alias="spread")
+    hospitals: tuple[HospitalRules, ...] = Field((), alias="hospital")
+    shifts: tuple[ShiftKind, ...] = Field((), alias="shift")
 
     @property
     def all_standards(self) -> tuple[AnyStandard, ...]:
@@ -141,8 +140,14 @@ class Settings(Section):
 
     @property
     def tiers(self) -> tuple[str, ...]:
-        """The vehicle tiers, in order of first mention."""
-        return tuple(dict.fromkeys(tier for each in self.priorities for tier in each.tiers))
+        """The vehicle tiers, in order of first mention, with those that only go ahead last."""
+        named = (tier for each in self.priorities for tier in each.tiers)
+        return tuple(dict.fromkeys((*named, *self.first_responder_tiers)))
+
+    @property
+    def first_responder_tiers(self) -> tuple[str, ...]:
+        named = (tier for each in self.priorities for tier in each.first_responders)
+        return tuple(dict.fromkeys(named))
 
     @model_validator(mode="after")
     def _service_is_described_once(self) -> Self:
@@ -169,13 +174,45 @@ class Settings(Section):
         names = [priority.name for priority in self.priorities]
         if len(set(names)) < len(names):
             raise ValueError("Two priorities have the same name. Give each its own.")
-        for name in [each.priority for each in self.all_standards] + [
-            s.priority for s in self.spreads
-        ]:
+        used = [each.priority for each in self.all_standards]
+        used += [each.priority for each in self.spreads]
+        for name in used + [name for each in self.hospitals for name in each.priorities]:
             if name is not None and name not in names:
                 cure = suggestion(name, names) if names else "Add a [[priority]]."
                 raise ValueError(f'No priority is named "{name}". {cure}')
         check_spreads(self.spreads)
+        return self
+
+    @model_validator(mode="after")
+    def _every_patient_can_be_transported(self) -> Self:
+        ahead = self.first_responder_tiers
+        usual_share = self.mission.transport_share if self.mission else 0
+        for each in self.priorities:
+            share = usual_share if each.transport_share is None else each.transport_share
+            if not each.tiers and ahead and self.tiers == ahead:
+                raise ValueError(
+                    f'No tier can transport priority "{each.name}", since first responders do not. '
+                    'Name its ambulances\' tier, as in tiers = ["ambulance"].'
+                )
+            if self.mission and share and (both := [one for one in each.tiers if one in ahead]):
+                raise ValueError(
+                    f'Priority "{each.name}" has patients to transport, but its tier "{both[0]}" '
+                    "is a first responder, which cannot. Name a tier that can in its place."
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _rules_have_what_they_need(self) -> Self:
+        for key in ("divert", "reserve"):
+            if getattr(self.dispatch, key) and len(self.priorities) < 2:
+                raise ValueError(
+                    f"{key} favours the more urgent calls, but all calls are alike here. "
+                    "Add two [[priority]] tables to instance.toml, the most urgent first."
+                )
+        if self.hospitals and not self.mission:
+            raise ValueError("[[hospital]] needs a [mission] that takes patients there. Add one.")
+        if len({each.id for each in self.hospitals}) < len(self.hospitals):
+            raise ValueError("Two [[hospital]] tables have the same id. Merge them.")
         return self
 
     @model_validator(mode="after")

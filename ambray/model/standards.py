@@ -26,6 +26,7 @@ class StandardBase(Section):
     until: Literal["scene", "hospital"] = "scene"
     priority: str | None = None
     clock_starts: Literal["call", "dispatch", "leaving"] = "call"
+    clock_stops: Literal["first_arrival", "ambulance"] = "first_arrival"
 
     @property
     def limit_s(self) -> float:
@@ -33,12 +34,12 @@ class StandardBase(Section):
 
     @property
     def times_the_response(self) -> bool:
-        """Whether its clock shows the response time when the ambulance reaches the scene."""
+        """Whether its clock shows the response time on arrival at the scene."""
         return self.keys_in_use() <= {"name", "minutes", "share", "per", "until", "priority"}
 
     @property
-    def start_text(self) -> str:
-        return _STARTS[self.clock_starts]
+    def clock_text(self) -> str:
+        return _STARTS[self.clock_starts] + " by an ambulance" * (self.clock_stops == "ambulance")
 
 
 class Standard(StandardBase):
@@ -53,7 +54,7 @@ class Standard(StandardBase):
     def __str__(self) -> str:
         goal = " in hospital" if self.until == "hospital" else ""
         calls = f" of priority {self.priority}" if self.priority else ""
-        within = f"within {self.minutes:g} min{self.start_text}"
+        within = f"within {self.minutes:g} min{self.clock_text}"
         return f"{percent(self.share)}{calls}{goal} {within}"
 
 
@@ -77,7 +78,7 @@ class MeanStandard(StandardBase):
     def __str__(self) -> str:
         goal = " to hospital" if self.until == "hospital" else ""
         calls = f" for priority {self.priority}" if self.priority else ""
-        return f"a mean of {self.minutes:g} min{self.start_text}{goal}{calls}"
+        return f"a mean of {self.minutes:g} min{self.clock_text}{goal}{calls}"
 
 
 AnyStandard = Standard | MeanStandard

@@ -1,38 +1,57 @@
-"""A plan as numbered posts: one for each ambulance in each period."""
+"""A plan as numbered posts: one for each ambulance in each period, or for each crew's shift."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
+from ambray.model.roster import Roster
+from ambray.model.shifts import ShiftKind, kind_of
 
 OFF_DUTY = -1  # in place of a site
+
+# The last two say when the break may begin, from the shift's start.
+SHIFT = np.dtype(
+    [
+        (name, np.float64)
+        for name in ("start_s", "length_s", "break_s", "break_from_s", "break_by_s")
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """Posts in order of period, tier and site. Every period has `size` of them.
 
-    In a plan for the whole day, a post is simply an ambulance.
+    In a plan for the whole day, a post is simply an ambulance. In a roster, it is one crew's
+    shift of the week.
     """
 
     size: int
     period: Ints
     tier: Ints
     site: Ints  # OFF_DUTY where a period needs fewer of the tier than another does
+    shifts: NDArray[Any]  # empty without a roster
 
     @classmethod
-    def of(cls, plan: Plan) -> Self:
+    def of(cls, plan: Plan, kinds: Sequence[ShiftKind] = ()) -> Self:
+        """`kinds` give a roster's shifts their breaks."""
+        if roster := plan.roster:
+            row = np.repeat(np.arange(len(roster.site)), roster.ambulances)
+            shifts = _shifts(roster, kinds)[row]
+            return cls(len(row), np.zeros_like(row), roster.tier[row], roster.site[row], shifts)
         periods, tiers, sites = plan.ambulances.shape
         on_duty = plan.ambulances.sum(axis=2, keepdims=True)
         counts = np.concatenate([plan.ambulances, on_duty.max(axis=0) - on_duty], axis=2)
         cells = np.repeat(np.arange(counts.size), counts.ravel())
         period, tier, site = np.unravel_index(cells, (periods, tiers, sites + 1))
         site = np.where(site == sites, OFF_DUTY, site)
-        return cls(plan.fleet, period.copy(), tier.copy(), site)
+        return cls(plan.fleet, period.copy(), tier.copy(), site, np.zeros(0, SHIFT))
 
     def successors(self, instance: Instance) -> Ints:
         """For each post, the one that its ambulance takes up when the next period starts.
@@ -53,6 +72,16 @@ class Fleet:
             cost = _move_costs(instance, self.site[leaving], self.site[coming])
             successor[leaving] = coming[linear_sum_assignment(cost)[1]]
         return successor
+
+
+def _shifts(roster: Roster, kinds: Sequence[ShiftKind]) -> NDArray[Any]:
+    times, which = np.unique([roster.start_s, roster.length_s], axis=1, return_inverse=True)
+    shifts = np.zeros(times.shape[1], SHIFT)
+    for at, (start_s, length_s) in enumerate(times.T.tolist()):
+        kind = kind_of(kinds, start_s, length_s)
+        meal = (60 * kind.break_minutes, *kind.break_window_s) if kind else (0, 0, 0)
+        shifts[at] = start_s, length_s, *meal
+    return shifts[which.ravel()]
 
 
 def _move_costs(instance: Instance, origins: Ints, destinations: Ints) -> Floats:

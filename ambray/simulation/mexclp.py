@@ -4,7 +4,7 @@ A freed ambulance goes to the base where it adds most to the expected coverage. 
 reach of that base gains d_i (1 − q) q^n, if n idle ambulances cover it already.
 
 The formula takes the ambulance to be there at once. Across a large area that would keep most of
-the fleet on the road, so a move may take no longer than the standard that it is to serve.
+the fleet on the road, so `move_up_minutes` limits a move, by default to the standard's time.
 """
 
 from typing import NamedTuple
@@ -25,13 +25,13 @@ class Mexclp(NamedTuple):
 
     covers: Bools  # the plan's bases by zones
     demand: Ints  # d_i
-    all_busy: Ints  # q^n, for n from 0 to the size of the fleet
+    all_busy: Ints  # q^n, for n from 0 to the most that can be idle
 
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> "Mexclp":
         allowed_s = instance.allowed_response_s(instance.settings.standards[0])
         rates = instance.zones.calls_per_hour
-        all_busy = _busy_fraction(instance, plan) ** np.arange(plan.fleet + 1)
+        all_busy = _busy_fraction(instance, plan) ** np.arange(2 * plan.fleet + 1)
         return cls(
             instance.response_s[plan.bases] <= allowed_s,
             np.rint(SCALE * rates / rates.sum()).astype(np.int64),
@@ -43,4 +43,4 @@ def _busy_fraction(instance: Instance, plan: Plan) -> float:
     """q, if every call were served from its nearest base."""
     busy_s = instance.busy_s[plan.bases].min(axis=0)
     load = np.sum(instance.calls_per_s * np.where(np.isfinite(busy_s), busy_s, 0))
-    return float(np.clip(load / plan.ambulances.sum(axis=(1, 2)).mean(), *BUSY_FRACTIONS))
+    return float(np.clip(load / plan.mean_on_duty, *BUSY_FRACTIONS))

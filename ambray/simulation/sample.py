@@ -32,6 +32,7 @@ class Sample:
     hours: float
     first: int = 0
     warm_up_hours: float | None = None  # None for the instance's `settling_s`
+    whole_week: bool = False  # spread the scenarios over the week even if its demand is steady
 
     def stream(self, scenario: int) -> np.random.Generator:
         key = zlib.crc32(self.purpose.encode()), scenario
@@ -55,7 +56,7 @@ class Sample:
 
     def start_s(self, instance: Instance) -> Floats:
         """When each scenario's warm-up begins, from Monday 00:00."""
-        if len(instance.week.start_s) == 1:
+        if len(instance.week.start_s) == 1 and not self.whole_week:
             return np.zeros(self.scenarios)
         # Steps of the golden ratio spread any run of scenarios evenly over the week.
         shift = np.random.default_rng([self.seed, zlib.crc32(self.purpose.encode())]).random()

@@ -2,9 +2,10 @@
 
 import math
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
@@ -20,7 +21,7 @@ from ambray.simulation.mexclp import Mexclp
 from ambray.simulation.rules import Rules
 from ambray.simulation.state.arrays import PlanArrays, Simulation
 from ambray.simulation.state.coverage import CoverageRuns
-from ambray.simulation.trace import Trace
+from ambray.simulation.trace import DETAILS, LOST, Trace
 from ambray.travel.interface import DriveTables
 
 Engine = Literal["compiled", "simpy"]
@@ -61,13 +62,17 @@ class Simulator:
         self.plan = plan
         self.reach_s = reach_s
         self.engine = engine
-        self.fleet = Fleet.of(plan)
-        self.rules = Rules.of(instance, overflow, reach_s, lists_only)
+        self.fleet = Fleet.of(plan, instance.settings.shifts)
+        self.rules = Rules.of(instance, plan, overflow, reach_s, lists_only)
         self.steady = is_steady(instance, plan, overflow) and not lists_only
 
-    def run(self, calls: Calls) -> Trace:
+    def run(self, calls: Calls, *, detailed: bool = False) -> Trace:
+        """The trace has `details` if it is `detailed`, or if the instance's rules need them."""
+        standards = self.instance.settings.all_standards
+        detailed |= self.rules.first_responders
+        detailed |= not (self.steady or all(each.times_the_response for each in standards))
         if not self.fleet.size:
-            return Trace.all_lost(len(calls.time_s))
+            return Trace.all_lost(len(calls.time_s), detailed=detailed)
         usual = {
             "handling_s": self.rules.handling_s,
             "turnout_s": self.rules.turnout_s,
@@ -78,16 +83,39 @@ class Simulator:
         }
         steady = self.steady and len(unstated) == len(usual)
         calls = calls._replace(**unstated)
-        if self.engine == "simpy":
-            service = SteadyService if steady else EventService
-            return service(self.instance, self.plan, self.rules).run(calls)
         if steady:
-            trace = Trace.blank(len(calls.time_s))
-            run_steady(self.lists, self.rules, calls, trace, np.empty(self.fleet.size))
-            return trace
-        simulation = Simulation.of(self.rules, *self._arrays, calls)
+            trace = self._run_steady(calls)
+            return trace._replace(details=self._steady_details(calls, trace)) if detailed else trace
+        trace = self._run_events(calls, detailed)
+        if self.rules.first_responders:
+            first_s = trace.details["first_responder_s"]
+            np.copyto(trace.response_s, first_s, where=first_s < trace.response_s)
+        return trace
+
+    def _run_steady(self, calls: Calls) -> Trace:
+        if self.engine == "simpy":
+            return SteadyService(self.instance, self.plan, self.rules).run(calls)
+        trace = Trace.blank(len(calls.time_s))
+        run_steady(self.lists, self.rules, calls, trace, np.empty(self.fleet.size))
+        return trace
+
+    def _run_events(self, calls: Calls, detailed: bool) -> Trace:
+        if self.engine == "simpy":
+            return EventService(self.instance, self.plan, self.rules).run(calls)
+        simulation = Simulation.of(self.rules, *self._arrays, calls, detailed)
         run_events(simulation)
         return simulation.trace
+
+    def _steady_details(self, calls: Calls, trace: Trace) -> NDArray[Any]:
+        """With fixed times and every ambulance at its base, they follow from the rest."""
+        details = np.full(len(calls.time_s), np.nan, DETAILS)
+        details["dispatched_s"] = (trace.sent_s - calls.time_s) + self.rules.handling_s
+        details["mobile_s"] = details["dispatched_s"] + self.rules.turnout_s
+        details["ambulance_response_s"] = trace.response_s
+        drive_s = self.instance.travel.site_zone_s[self.fleet.site[trace.ambulance], calls.zone]
+        details["expected_drive_s"] = np.where(trace.ambulance == LOST, np.nan, drive_s)
+        details["leaves_scene_s"] = trace.free_s
+        return details
 
     @cached_property
     def lists(self) -> ExtendedLists:

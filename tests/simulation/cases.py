@@ -6,6 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from ambray.model.plan import NO_SITE, Plan
+from ambray.model.roster import Roster
 from ambray.simulation.calls import NOT_TRANSPORTED, Calls
 from tests.cities import random_city
 
@@ -18,6 +19,11 @@ PRIORITIES = [
     {"name": "A", "share": 0.3, "tiers": ["ALS", "BLS"], "scene_minutes": 25},
     {"name": "B", "share": 0.5, "tiers": ["BLS"], "service_minutes": 20, "transport_share": 0.1},
     {"name": "C", "share": 0.2},
+]
+WITH_CARS = [PRIORITIES[0] | {"first_responders": ["car"]}, *PRIORITIES[1:]]
+SHIFTS = [
+    {"hours": 8, "break_minutes": 30},
+    {"hours": 3, "break_minutes": 60, "break_window_hours": (0, 2)},
 ]
 
 
@@ -38,11 +44,18 @@ def cases(draw, realistic):
         "transport_share": 0.6,
         "handover_minutes": 15,
         "dispatch_on_return": maybe(True, False),
+        "bays": maybe(1),
     }
     mission = part(steps, None)
     service = {"distribution": draw(st.sampled_from(["constant", "exponential", "lognormal"]))}
     if not mission:
         service |= {"minutes": 40, "includes_travel": maybe(True, False)}
+    priorities = part(maybe(PRIORITIES, WITH_CARS), [])
+    dispatch = {"overflow": maybe("queue", "lose"), "move_up": part("mexclp", "home")}
+    dispatch |= {"take_over": part(True, False), "move_up_minutes": part(60, None)}
+    if priorities:
+        dispatch |= {"divert": maybe(True, False), "reserve": maybe(1, 0)}
+    own = {"id": "H0", "handover_minutes": 40, "bays": 2, "priorities": ["A"] * bool(priorities)}
     city = random_city(
         seed,
         zones=zones,
@@ -53,10 +66,12 @@ def cases(draw, realistic):
         response=maybe({"handling_s": 45, "turnout_s": 60}, {}),
         service=service,
         mission=mission,
-        dispatch={"overflow": maybe("queue", "lose"), "move_up": part("mexclp", "home")},
+        dispatch=dispatch,
+        hospital=maybe([own], []) if mission else [],
+        shift=maybe(SHIFTS, []),
         demand={"hour_of_week": maybe(tuple(rng.integers(0, 3, 168).tolist()))},
         standard=[{"minutes": 9, "share": 0.9}],
-        priority=part(PRIORITIES, []),
+        priority=priorities,
         period=part(PERIODS, []),
     )
     if maybe(True):
@@ -66,6 +81,10 @@ def cases(draw, realistic):
         if maybe(True):
             city = replace(city, sites=replace(city.sites, points=None))
     plan = random_plan(city, rng, tiers=maybe(True), periods=maybe(True), ranks=maybe(2, 0))
+    if part(True, False):
+        plan = random_roster(city, rng, plan.tiers)
+    if part(True, False) and not plan.periods and city.sites.points:
+        plan = replace(plan, posting=rng.integers(0, sites, (len(plan.tiers) or 1, 6)))
     if maybe(True):
         city = replace(city, sites=replace(city.sites, capacity=plan.by_site))
     return city, plan, {"reach_s": maybe(700, np.inf), "lists_only": realistic and seed % 10 == 1}
@@ -82,6 +101,20 @@ def random_plan(city, rng, *, tiers=False, periods=False, ranks=0):
         sites = np.arange(NO_SITE, len(city.sites))
         lists = rng.permuted(np.tile(sites, (*shape, len(city.zones), 1)), axis=3)[..., :ranks]
     return Plan(ambulances, lists, tiers, periods)
+
+
+def random_roster(city, rng, tiers=()):
+    rows = 20 * len(city.sites)
+    roster = Roster.of(
+        site=rng.integers(0, len(city.sites), rows),
+        start_s=3600 * rng.integers(0, 168, rows),
+        length_s=3600
+        * rng.choice([3, 8, 8, 12, 24, 168], rows, p=[0.2, 0.2, 0.2, 0.2, 0.18, 0.02]),
+        ambulances=rng.integers(1, 3, rows),
+        tier=rng.integers(0, len(tiers) or 1, rows),
+        tiers=tiers,
+    )
+    return Plan.of_roster(roster, len(city.sites))
 
 
 def calls_at(times_s, *, zone=0, priority=0, service_s=600, handover_s=NOT_TRANSPORTED):

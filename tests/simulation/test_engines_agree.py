@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from ambray.simulation.calls import draw_calls
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
+from ambray.simulation.trace import DETAILS
 from tests.simulation.cases import cases
 
 SAMPLE = Sample(seed=1, purpose="test", scenarios=2, hours=30, warm_up_hours=2)
@@ -14,7 +15,11 @@ SAMPLE = Sample(seed=1, purpose="test", scenarios=2, hours=30, warm_up_hours=2)
 
 def assert_same(trace, expected):
     np.testing.assert_array_equal(trace.ambulance, expected.ambulance)
-    np.testing.assert_allclose(trace[1:], expected[1:], rtol=0, atol=1e-5)
+    np.testing.assert_allclose(trace[1:4], expected[1:4], rtol=0, atol=1e-5)
+    for name in DETAILS.names:
+        np.testing.assert_allclose(trace.details[name], expected.details[name], rtol=0, atol=1e-5)
+    if len(expected.by_post):
+        np.testing.assert_allclose(trace.by_post, expected.by_post, rtol=0, atol=1e-4)
 
 
 def draw(city, ties):
@@ -34,12 +39,12 @@ def draw(city, ties):
 def test_all_four_engines_agree_on_a_steady_fleet(case, ties):
     city, plan, options = case
     calls = draw(city, ties)
-    expected = Simulator(city, plan, engine="simpy", **options).run(calls)
+    expected = Simulator(city, plan, engine="simpy", **options).run(calls, detailed=True)
     for engine, steady in [("compiled", True), ("compiled", False), ("simpy", False)]:
         simulator = Simulator(city, plan, engine=engine, **options)
         assert simulator.steady
         simulator.steady = steady
-        assert_same(simulator.run(calls), expected)
+        assert_same(simulator.run(calls, detailed=True), expected)
 
 
 @settings(max_examples=150)
@@ -47,5 +52,5 @@ def test_all_four_engines_agree_on_a_steady_fleet(case, ties):
 def test_both_engines_agree_on_a_realistic_day(case, ties):
     city, plan, options = case
     calls = draw(city, ties)
-    expected = Simulator(city, plan, engine="simpy", **options).run(calls)
-    assert_same(Simulator(city, plan, **options).run(calls), expected)
+    expected = Simulator(city, plan, engine="simpy", **options).run(calls, detailed=True)
+    assert_same(Simulator(city, plan, **options).run(calls, detailed=True), expected)

@@ -13,6 +13,7 @@ from ambray.simulation.results.tally import Tally
 from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
+from ambray.simulation.trace import OTHER_WORK_S, OVERTIME_S
 from tests.cities import random_city
 from tests.simulation.cases import PERIODS, PRIORITIES, cases, random_plan
 
@@ -37,10 +38,14 @@ def test_every_call_and_every_second_is_accounted_for(case):
         assert count == (served & (calls.priority == priority)).sum()
     window = calls.open_s[calls.scenario], calls.end_s[calls.scenario]
     busy_s = np.nansum(np.clip(trace.free_s, *window) - np.clip(trace.sent_s, *window))
-    assert totals.ambulance_busy_s.sum() == pytest.approx(busy_s)
+    other_s, overtime_s = trace.by_post[:, [OTHER_WORK_S, OVERTIME_S]].sum(axis=0)
+    assert totals.ambulance_busy_s.sum() == pytest.approx(busy_s + other_s)
     hours = [6.5, 8.5, 9] if plan.periods else [24]
     duty_s = 6 * 3600 * plan.ambulances.sum(axis=(1, 2)) @ hours
-    assert totals.ambulance_duty_s.sum() == pytest.approx(duty_s)
+    if plan.roster:
+        instants_s = np.add.outer(calls.open_s, np.arange(0.5, 48 * 60) * 60).ravel()
+        duty_s = 60 * plan.roster.on_duty(instants_s).sum() + overtime_s
+    assert totals.ambulance_duty_s.sum() == pytest.approx(duty_s, rel=1e-3 if plan.roster else 1e-6)
     if served.any():
         median_s = np.percentile(trace.response_s[served], 50, method="inverted_cdf")
         assert percentile_s(totals.histogram, 50) == pytest.approx(median_s, abs=0.5, rel=0.011)

@@ -123,7 +123,8 @@ class Simulate(Method[SimulateSpec, SimulateState]):
         return pa.concat_tables(workers.map(_record_shard, (self.plan, self.spec.engine), shards))
 
     def _sample(self, scenarios: int, first: int = 0) -> Sample:
-        return Sample(self.spec.seed, PURPOSE, scenarios, self.spec.hours, first)
+        spec, has_roster = self.spec, self.plan.roster is not None
+        return Sample(spec.seed, PURPOSE, scenarios, spec.hours, first, whole_week=has_roster)
 
     def _extras(self, hours: float) -> Extras:
         """Parts of one scenario pass for independent only if each outlasts the fleet's memory."""

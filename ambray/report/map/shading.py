@@ -80,7 +80,7 @@ def _simulated(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]:
         if values := _by_period(instance, outcome, name):
             calls = f"Priority {standard.priority}" if standard.priority else "Calls"
             goal = "in hospital" if standard.until == "hospital" else "reached"
-            label = f"{calls} {goal} within {standard.minutes:g} min{standard.start_text}"
+            label = f"{calls} {goal} within {standard.minutes:g} min{standard.clock_text}"
             yield _share(name, label, values, standard.share)
 
 

@@ -1,9 +1,9 @@
 """Which waiting call is next: the oldest of the first priority that an ambulance may answer."""
 
 from ambray.compiled import step
+from ambray.simulation.policies.reserve import can_spare
 from ambray.simulation.state.arrays import Record, Simulation
 from ambray.simulation.state.call_details import priority_of
-from ambray.simulation.state.driving import in_reach
 from ambray.simulation.status import NONE
 
 
@@ -11,14 +11,15 @@ from ambray.simulation.status import NONE
 def choose_call(sim: Simulation, ambulance: Record) -> int:
     queue, base = sim.queue, ambulance.base
     for priority in range(len(queue.length)):
-        if not queue.length[priority] or sim.layout.preference[priority, ambulance.tier] == NONE:
+        suits = sim.layout.preference[priority, ambulance.tier] != NONE
+        if not (queue.length[priority] and suits and can_spare(sim, ambulance.tier, priority)):
             continue
-        # A cursor never moves back, so even a queue that grows for ever takes linear time.
+        # Only a diversion moves a cursor back, so even an endless queue takes linear time.
         start = max(queue.cursor[base, priority], queue.oldest[priority])
         for call in range(start, sim.clock[0].next_call):
             queue.cursor[base, priority] = call
             waits = queue.waits[call] and priority_of(sim, call) == priority
-            if waits and in_reach(sim, base, sim.calls.zone[call]):
+            if waits and sim.layout.in_reach[sim.calls.zone[call], base]:
                 return call
     return NONE
 
@@ -26,8 +27,10 @@ def choose_call(sim: Simulation, ambulance: Record) -> int:
 @step
 def join_queue(sim: Simulation, call: int) -> None:
     queue, priority = sim.queue, priority_of(sim, call)
-    if not queue.length[priority]:
+    if not queue.length[priority] or call < queue.oldest[priority]:
         queue.oldest[priority] = call
+    for base in range(len(queue.cursor) if call + 1 < sim.clock[0].next_call else 0):
+        queue.cursor[base, priority] = min(queue.cursor[base, priority], call)
     queue.waits[call] = True
     queue.length[priority] += 1
     sim.clock[0].waiting += 1

@@ -9,14 +9,22 @@ from ambray.simulation.calls import Calls
 from ambray.simulation.trace import Trace
 
 
+def is_response(standard: StandardBase, trace: Trace) -> bool:
+    """Whether `elapsed_s` is simply the trace's `response_s`."""
+    return standard.times_the_response and not (standard.until == "hospital" and len(trace.details))
+
+
 def elapsed_s(instance: Instance, standard: StandardBase, calls: Calls, trace: Trace) -> Floats:
-    """From the start of the standard's clock to the arrival at the scene. NaN for a lost call."""
-    seconds, means = trace.response_s, instance.settings.response
-    if standard.clock_starts != "call":
-        handling_s = calls.handling_s if len(calls.handling_s) else means.handling_s
-        seconds = seconds - (trace.sent_s - calls.time_s) - handling_s
-        if standard.clock_starts == "leaving":
-            seconds = seconds - (calls.turnout_s if len(calls.turnout_s) else means.turnout_s)
-        # Rounding must not make a drive late that takes exactly the limit.
-        seconds = np.maximum(seconds, 0).round(6)
-    return seconds
+    """From the start of the standard's clock to the arrival that counts. NaN for a lost call."""
+    seconds, details, means = trace.response_s, trace.details, instance.settings.response
+    if len(details) and (standard.clock_stops == "ambulance" or standard.until == "hospital"):
+        seconds = np.where(np.isnan(seconds), np.nan, details["ambulance_response_s"])
+    if standard.clock_starts == "call":
+        return seconds
+    has_left = standard.clock_starts == "leaving"
+    if len(details):
+        start_s = details["mobile_s" if has_left else "dispatched_s"]
+    else:  # the steady kernel's, in which these steps are constant
+        start_s = (trace.sent_s - calls.time_s) + means.handling_s + has_left * means.turnout_s
+    # Rounding must not make a drive late that takes exactly the limit.
+    return np.maximum(seconds - start_s, 0).round(6)

@@ -5,7 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ambray.model.instance import Instance
+from ambray.model.places import UNLIMITED
+from ambray.model.plan import Plan
 from ambray.model.settings import DAY_S, HOUR_S
+from ambray.model.week import WEEK_S
+from ambray.simulation import trace
 from ambray.simulation.results.histogram import percentile_s
 from ambray.simulation.results.intervals import Estimate, mean_of, share_of
 from ambray.simulation.results.overload import is_overloaded
@@ -37,6 +41,29 @@ def service_metrics(instance: Instance, totals: Totals) -> Metrics:
         "mean_wait_s": float(wait_s / max(1, totals.served)),
         "overloaded": is_overloaded(totals),
     }
+
+
+def rule_metrics(instance: Instance, plan: Plan, totals: Totals) -> Metrics:
+    """What the roster and the control room's rules cost and did, for those that are in use."""
+    sums, rules = totals.by_post.sum(axis=0).tolist(), instance.settings.dispatch
+    weeks, calls = float(totals.batches.length_s.sum() / WEEK_S), max(1, totals.calls)
+    metrics: Metrics = {}
+    if plan.roster:
+        overtime = sums[trace.OVERTIME_S] / HOUR_S / weeks
+        metrics |= {"paid_hours": plan.roster.hours + overtime, "overtime_hours": overtime}
+        metrics["vehicles"] = plan.fleet
+    if plan.posting is not None or rules.move_up != "home" or sums[trace.IDLE_DRIVING_S]:
+        duty_s = max(1.0, float(totals.batches.duty_s.sum()))
+        metrics["idle_driving_share"] = sums[trace.IDLE_DRIVING_S] / duty_s
+    if (instance.hospital_service.bays < UNLIMITED).any():
+        metrics["bay_wait_hours"] = sums[trace.BAY_WAIT_S] / HOUR_S / weeks
+    if rules.divert:
+        metrics["diverted_share"] = sums[trace.DIVERSIONS] / calls
+    if rules.take_over:
+        metrics["taken_over_share"] = sums[trace.TAKEOVERS] / calls
+    if plan.tiers and instance.settings.first_responder_tiers:
+        metrics["first_response_share"] = sums[trace.FIRST_RESPONSES] / calls
+    return metrics
 
 
 def survival_metrics(totals: Totals) -> Metrics:

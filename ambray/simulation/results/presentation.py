@@ -17,6 +17,13 @@ MEASURES = (
     ("Calls lost", "lost_share", "{:.2%}"),
     ("Mean wait in the queue", "mean_wait_s", "{:,.1f} s"),
     ("Time busy", "busy_fraction", "{:.1%}"),
+    ("Time driving between calls", "idle_driving_share", "{:.1%}"),
+    ("Paid hours a week", "paid_hours", "{:,.1f}"),
+    ("Overtime hours a week", "overtime_hours", "{:,.1f}"),
+    ("Hours a week waiting for a bay", "bay_wait_hours", "{:,.1f}"),
+    ("Calls that got a diverted ambulance", "diverted_share", "{:.2%}"),
+    ("Calls taken over by a nearer ambulance", "taken_over_share", "{:.2%}"),
+    ("Calls with a first responder", "first_response_share", "{:.2%}"),
     ("Survivors a day", "simulated_survivors_per_day", "{:,.1f}"),
 )
 

@@ -6,6 +6,8 @@ import pyarrow as pa
 from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
+from ambray.model.roster import day_and_time
+from ambray.model.settings import HOUR_S
 from ambray.simulation.calls import NOT_TRANSPORTED, Calls
 from ambray.simulation.fleet import OFF_DUTY, Fleet
 from ambray.simulation.results import histogram
@@ -106,7 +108,7 @@ def _ambulances(instance: Instance, plan: Plan, totals: Totals) -> pa.Table:
 
 
 def _post_columns(instance: Instance, plan: Plan, posts: pa.Array) -> dict[str, pa.Array]:
-    """Name posts by their number from 1, site, tier and period. A null post stays null."""
+    """Name posts by their number from 1, site, tier, period and shift. A null post stays null."""
     fleet = Fleet.of(plan)
     site = pa.array(fleet.site, mask=fleet.site == OFF_DUTY)
     columns = {
@@ -117,6 +119,9 @@ def _post_columns(instance: Instance, plan: Plan, posts: pa.Array) -> dict[str, 
         columns["tier"] = pa.array(plan.tiers).take(fleet.tier)
     if plan.periods:
         columns["period"] = pa.array(plan.periods).take(fleet.period)
+    if plan.roster:
+        columns["day"], columns["start"] = map(pa.array, day_and_time(fleet.shifts["start_s"]))
+        columns["hours"] = pa.array(fleet.shifts["length_s"] / HOUR_S)
     return {name: column.take(posts) for name, column in columns.items()}
 
 

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ambray.arrays import Floats, Ints
+from ambray.model.roster import time_on_duty_s
 from ambray.model.settings import DAY_S
 from ambray.simulation.calls import Calls
 from ambray.simulation.fleet import OFF_DUTY
 from ambray.simulation.results import counting, histogram
-from ambray.simulation.results.clocks import elapsed_s
+from ambray.simulation.results.clocks import elapsed_s, is_response
 from ambray.simulation.results.counting import CALLS, ON_TIME, RESPONSE_S, SERVED, Cells, Spans
 from ambray.simulation.results.totals import Batches, Extras, Totals
 from ambray.simulation.simulator import Simulator
-from ambray.simulation.trace import LOST, Trace
+from ambray.simulation.trace import LOST, OTHER_WORK_S, OVERTIME_S, POST_COLUMNS, Trace
 
 AddUp = Callable[[Floats], tuple[Floats, Floats]]
 
@@ -43,11 +44,12 @@ class Tally:
         add_up = partial(self._add_up, self._cell_of(calls), spans)
         by_cell, by_group = self._responses(calls, trace, add_up)
         work_s, by_ambulance, bins = self._work(calls, trace, spans)
-        period_s, fleet = self._period_s(edge_s), self.simulator.fleet
+        batch_duty_s, post_duty_s = self._duty_s(edge_s)
+        by_post = trace.by_post if len(trace.by_post) else np.zeros((1, POST_COLUMNS))
         batches = Batches(
             length_s=np.diff(edge_s).ravel(),
             work_s=work_s,
-            duty_s=(period_s * self.simulator.plan.ambulances.sum(axis=(1, 2))).sum(axis=1),
+            duty_s=batch_duty_s,
             survivors=self._survivors(calls, trace, spans),
             **self._batch_sums(by_group),
             **self._mean_sums(calls, trace, add_up),
@@ -61,13 +63,14 @@ class Tally:
             ambulance_calls=by_ambulance[:, SERVED].astype(np.int64),
             ambulance_response_s=by_ambulance[:, RESPONSE_S],
             ambulance_work_s=by_ambulance[:, counting.WORK_S],
-            ambulance_busy_s=by_ambulance[:, counting.BUSY_S],
-            ambulance_duty_s=period_s.sum(axis=0)[fleet.period] * (fleet.site != OFF_DUTY),
+            ambulance_busy_s=by_ambulance[:, counting.BUSY_S] + by_post[:, OTHER_WORK_S],
+            ambulance_duty_s=post_duty_s + by_post[:, OVERTIME_S],
             histogram=bins,
             **self._queue(calls, trace),
             by_rank=self._by_rank(calls, trace, spans),
             busy_counts=self._busy_counts(calls, trace),
             dispatches=self._dispatches(calls, trace),
+            by_post=by_post,
         )
 
     @cached_property
@@ -82,7 +85,7 @@ class Tally:
     def _responses(self, calls: Calls, trace: Trace, add_up: AddUp) -> tuple[Floats, Floats]:
         by_cell, by_group = add_up(trace.response_s)
         for column, standard in enumerate(self.instance.settings.standards, ON_TIME):
-            if not standard.times_the_response:
+            if not is_response(standard, trace):
                 own = add_up(elapsed_s(self.instance, standard, calls, trace))
                 by_cell[..., column], by_group[..., column] = (sums[..., column] for sums in own)
         return by_cell, by_group
@@ -165,6 +168,18 @@ class Tally:
             counting.add_work(trace, spans, by_batch, by_ambulance, bins)
             counting.add_busy_times(calls, trace, by_ambulance)
         return by_batch, by_ambulance, bins if self.extras.details else bins[:0]
+
+    def _duty_s(self, edge_s: Floats) -> tuple[Floats, Floats]:
+        """The planned time on duty, by batch and by post."""
+        fleet, plan = self.simulator.fleet, self.simulator.plan
+        if plan.roster:
+            shifts = fleet.shifts
+            so_far_s = time_on_duty_s(shifts["start_s"], shifts["length_s"], edge_s[..., None])
+            duty_s = np.diff(so_far_s, axis=1).reshape(-1, fleet.size)
+            return duty_s.sum(axis=1), duty_s.sum(axis=0)
+        period_s = self._period_s(edge_s)
+        by_post = period_s.sum(axis=0)[fleet.period] * (fleet.site != OFF_DUTY)
+        return (period_s * plan.ambulances.sum(axis=(1, 2))).sum(axis=1), by_post
 
     def _period_s(self, edge_s: Floats) -> Floats:
         """Batches by the plan's periods: how long each period lasts within each batch."""

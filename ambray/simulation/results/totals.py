@@ -1,7 +1,7 @@
 """The sums that a simulation leaves: small enough to send, and ready to be added up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
 from ambray.model.standards import MeanStandard, Standard, StandardBase
 from ambray.model.survival import Survival
+from ambray.simulation.trace import POST_COLUMNS
 
 Rows = TypeVar("Rows")
 Kind = TypeVar("Kind", bound=StandardBase)
@@ -62,20 +63,21 @@ class Totals:
     ambulance_response_s: Floats
     ambulance_work_s: Floats  # the whole time busy with those calls
     ambulance_busy_s: Floats  # the time busy between the warm-up and the end
-    ambulance_duty_s: Floats
+    ambulance_duty_s: Floats  # with overtime
     histogram: Ints  # of the served calls' response times
     waits: Floats  # the calls that waited, and their seconds in all
     backlog: Ints  # the calls waiting halfway through each scenario, and at its end
     by_rank: Ints  # the calls answered by each rank of their zone's extended list
     busy_counts: Ints  # the instants at which 0, 1, … ambulances were busy
     dispatches: Ints  # zones by ambulances
+    # The sums of `Trace.by_post`, or one row of zeros.
+    by_post: Floats = field(default_factory=lambda: np.zeros((1, POST_COLUMNS)))
 
     @classmethod
     def sum(cls, parts: Sequence[Self]) -> Self:
         """Add up in the order given, so that rounding never depends on the workers."""
         sums: dict[str, Any] = {
-            field.name: sum(getattr(part, field.name) for part in parts)
-            for field in fields(cls)[1:]
+            each.name: sum(getattr(part, each.name) for part in parts) for each in fields(cls)[1:]
         }
         return cls(stacked([part.batches for part in parts]), **sums)
 
@@ -122,7 +124,7 @@ class Totals:
 def stacked(parts: Sequence[Rows]) -> Rows:
     """Join dataclasses whose fields are arrays of rows, or None."""
     first: Any = parts[0]
-    columns = ([getattr(part, field.name) for part in parts] for field in fields(first))
+    columns = ([getattr(part, each.name) for part in parts] for each in fields(first))
     joined: Rows = type(first)(*(None if c[0] is None else np.concatenate(c) for c in columns))
     return joined
 

@@ -1,7 +1,8 @@
 """Where an ambulance is, and how long the dispatcher expects it to need to get somewhere."""
 
-from ambray.compiled import step
+from ambray.compiled import signed, step
 from ambray.simulation.state.arrays import Record, Simulation
+from ambray.simulation.status import TO_SCENE
 from ambray.travel import steps as travel
 from ambray.travel.interface import Position
 
@@ -22,25 +23,40 @@ def put_at(ambulance: Record, position: Position) -> None:
 
 
 @step
-def idle_position(sim: Simulation, ambulance: Record) -> Position:
+def position_now(sim: Simulation, ambulance: Record) -> Position:
+    """Of an ambulance that is idle, or on its way to a call."""
     now_s, goal = sim.clock[0].now_s, sim.drives.base_place[ambulance.base]
+    if ambulance.status == TO_SCENE:
+        goal = signed(sim.calls.zone[ambulance.call])
     if now_s >= ambulance.arrives_s:
         return travel.position_of(sim.drives, goal)
+    if now_s <= ambulance.left_s:
+        return origin_of(ambulance)
     done = (now_s - ambulance.left_s) / (ambulance.arrives_s - ambulance.left_s)
     return travel.on_the_way(sim.drives, origin_of(ambulance), goal, done)
 
 
 @step
-def in_reach(sim: Simulation, base: int, zone: int) -> bool:
-    return sim.layout.in_reach[zone, base]
+def time_at_base_s(sim: Simulation, ambulance: Record, turnout_s: float) -> float:
+    """When an ambulance can start from its base; or -1 if it starts from the road, at once."""
+    now_s = sim.clock[0].now_s
+    if ambulance.status == TO_SCENE:
+        return ambulance.left_s - now_s if now_s < ambulance.left_s else -1.0
+    if now_s >= ambulance.arrives_s:
+        return turnout_s
+    return -1.0 if sim.drives.locates_on_road else ambulance.arrives_s - now_s
 
 
 @step
-def way_to(sim: Simulation, ambulance: Record, zone: int) -> tuple[float, float]:
-    """The time before an idle ambulance can start for a zone, and its drive."""
-    now_s, factor, drives = sim.clock[0].now_s, travel_factor(sim), sim.drives
-    if now_s >= ambulance.arrives_s:
-        return sim.rules.turnout_s, factor * drives.to_zone_s[zone, ambulance.base]
-    if not drives.locates_on_road:
-        return ambulance.arrives_s - now_s, factor * drives.to_zone_s[zone, ambulance.base]
-    return 0.0, factor * travel.to_zone_s(drives, idle_position(sim, ambulance), zone)
+def drive_to_s(sim: Simulation, ambulance: Record, zone: int, from_base: bool) -> float:
+    """The travel time to a zone in this period."""
+    if from_base:
+        return travel_factor(sim) * sim.drives.to_zone_s[zone, ambulance.base]
+    return travel_factor(sim) * travel.to_zone_s(sim.drives, position_now(sim, ambulance), zone)
+
+
+@step
+def expected_s(sim: Simulation, ambulance: Record, zone: int) -> float:
+    """The time by which the dispatcher compares ambulances."""
+    lead_s = time_at_base_s(sim, ambulance, sim.rules.turnout_s)
+    return max(lead_s, 0.0) + sim.rules.drive_scale * drive_to_s(sim, ambulance, zone, lead_s >= 0)

@@ -2,16 +2,18 @@
 
 from ambray.compiled import signed, step
 from ambray.model.settings import DAY_S
-from ambray.simulation.engines.event.missions import set_off, take_waiting_call
+from ambray.simulation.engines.event.dispatching import take_waiting_call
+from ambray.simulation.engines.event.shifts import ends_shift
+from ambray.simulation.engines.event.standby import set_off
 from ambray.simulation.state.arrays import Record, Simulation
 from ambray.simulation.state.availability import is_idle, set_status
-from ambray.simulation.state.driving import idle_position, put_at
+from ambray.simulation.state.driving import position_now, put_at
 from ambray.simulation.status import NONE, OFF_DUTY
 
 
 @step
 def start_fleet(sim: Simulation) -> None:
-    """Set the clock to the present period, and put every ambulance at its post."""
+    """Set the clock to the present period, and put every ambulance at its post or on its roster."""
     clock, layout, size = sim.clock[0], sim.layout, len(sim.ambulances)
     clock.day, clock.period = int(clock.now_s // DAY_S) - 1, len(layout.period_start_s) - 1
     clock.next_period_s = (clock.day + 1) * DAY_S + layout.period_start_s[0]
@@ -22,7 +24,10 @@ def start_fleet(sim: Simulation) -> None:
         set_status(sim, ambulance, signed(OFF_DUTY), signed(NONE))
         ambulance.post = min(clock.period, len(layout.staffed) - 1) * size + number
         ambulance.tier = layout.tier[ambulance.post]
-        _go_to_post(sim, ambulance)
+        if sim.rules.roster:
+            ends_shift(sim, ambulance)
+        else:
+            _go_to_post(sim, ambulance)
 
 
 @step
@@ -44,7 +49,7 @@ def period_starts(sim: Simulation) -> None:
 def _go_to_post(sim: Simulation, ambulance: Record) -> None:
     home = sim.layout.home[ambulance.post]
     if is_idle(ambulance):
-        put_at(ambulance, idle_position(sim, ambulance))
+        put_at(ambulance, position_now(sim, ambulance))
     else:  # it comes on duty there
         ambulance.place = sim.drives.base_place[home]
     set_off(sim, ambulance, home, 1.0)

@@ -1,15 +1,19 @@
 """The events that can come next for an ambulance. It has at most one."""
 
-from ambray.compiled import step
+from ambray.compiled import signed, step
 from ambray.simulation.state.arrays import Record, Simulation
 from ambray.simulation.state.event_list import set_time
 
-REACHES_POST = 0
-REACHES_SCENE = 1
-LEAVES_SCENE = 2
-REACHES_HOSPITAL = 3
-ENDS_HANDOVER = 4
-RETURNS = 5
+REACHES_POST = signed(0)
+REACHES_SCENE = signed(1)
+LEAVES_SCENE = signed(2)
+REACHES_HOSPITAL = signed(3)
+ENDS_HANDOVER = signed(4)
+RETURNS = signed(5)
+STARTS_SHIFT = signed(6)
+ENDS_SHIFT = signed(7)
+CONSIDERS_BREAK = signed(8)
+ENDS_BREAK = signed(9)
 
 
 @step

@@ -1,21 +1,23 @@
 """Who is sent."""
 
 from ambray.simulation.engines.reference.base import Call
+from ambray.simulation.engines.reference.policies.reserve import can_spare
 from ambray.simulation.engines.reference.state import Ambulance, ServiceState
 
 
-def choose_ambulance(service: ServiceState, call: Call) -> Ambulance | None:
+def choose_ambulance(
+    service: ServiceState, call: Call, *, first_responder: bool = False
+) -> Ambulance | None:
     """The first on the lists, tier by tier; or else the nearest of the best tier."""
-    able = [each for each in service.idle() if service.may_answer(each, call)]
-    tiers = service.tiers_for(call)
-    ranked = bool(service.instance.priorities[call.priority].tiers)
+    rank = service.preferences(call, first_responder=first_responder)
+    able = [each for each in service.idle() if each.tier in rank and service.in_reach(each, call)]
+    able = [each for each in able if first_responder or can_spare(service, each.tier, call)]
 
-    def turn(ambulance: Ambulance) -> tuple[int, float, int]:
-        preference = tiers.index(ambulance.tier) if ranked else 0
-        return preference, sum(service.way_to(ambulance, call.zone)), ambulance.site
+    def turn(each: Ambulance) -> tuple[int, float, int, float]:
+        return rank[each.tier], service.expected_s(each, call), each.site, -each.shift_end_s
 
     if service.plan.lists is not None:
-        for tier in tiers:
+        for tier in rank:
             for site in service.plan.lists[service.plan_period, tier, call.zone].tolist():
                 if there := [each for each in able if (each.tier, each.site) == (tier, site)]:
                     return min(there, key=turn)
