@@ -5,18 +5,33 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.core import event
 from numba.extending import register_jitable
 
+from ambray.clock import clock
 from ambray.kernel_cache import KernelCache
 
 Decorator = Callable[[Callable[..., Any]], Any]
+
+
+class _PauseClock(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        clock.pause()
+
+    def on_end(self, _: object) -> None:
+        clock.resume()
+
+
+# Numba holds this lock while it compiles a function, or loads one from the cache.
+event.register("numba:compiler_lock", _PauseClock())
 
 
 def cached(**options: Any) -> Decorator:
     """Numba's `njit`, with a cache on disk that notices a change to anything that it includes."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = njit(**options)(function)
+        # Without the interpreter's lock, so that another thread can answer Ctrl-C meanwhile.
+        dispatcher = njit(nogil=True, **options)(function)
         dispatcher._cache = KernelCache(dispatcher)
         return dispatcher
 

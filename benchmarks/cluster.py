@@ -23,7 +23,7 @@ import ambray
 from ambray.model.instance import Instance
 from ambray.model.outcome import Run
 from ambray.runtime.session import ray_session
-from ambray.runtime.stats import RuntimeStats
+from ambray.runtime.stats import RayStats
 from ambray.runtime.worker_pool import WorkerPool
 from benchmarks.harness import ROOT, data, run_cases, scratch, table, timed, warm_up
 
@@ -117,7 +117,7 @@ def _per_round(stats: dict, name: str) -> float:
 
 def _empty_round_s(city: Instance, workers: int, broadcast_bytes: int) -> float:
     """The median time of a round whose tasks do nothing."""
-    pool = WorkerPool(city, ambray.RosaSpec(ambulances=1), workers, RuntimeStats())
+    pool = WorkerPool(city, ambray.RosaSpec(ambulances=1), workers, RayStats())
     while pool.count < workers:
         pool.wait_until_ready()
 

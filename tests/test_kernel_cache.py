@@ -3,9 +3,13 @@
 import os
 import subprocess
 import sys
+import time
 
+import numpy as np
 import pytest
 
+from ambray.compiled import njit
+from ambray.solvers.deadline import Deadline
 from tests.runtime.rig import ROOT
 
 PARTS = """
@@ -87,6 +91,12 @@ def test_a_kernel_is_compiled_again_only_after_an_edit_to_something_that_it_incl
         .replace("first: int\n    second: int", "second: int\n    first: int")
     )
     assert run(edited) == ([7, 200, 200, 3, -2], ["compiled"] * 4 + ["loaded"])
+
+
+def test_a_deadline_stands_still_while_numba_compiles():
+    deadline, started = Deadline(), time.monotonic()
+    assert njit(lambda values: values.min())(np.array([4, 3])) == 3
+    assert deadline.elapsed_s < (time.monotonic() - started) / 2
 
 
 def test_a_cache_file_that_was_cut_short_is_compiled_again(run, tmp_path):

@@ -1,10 +1,15 @@
 """The entry point: the `ambray` command and its subcommands."""
 
+import io
+import os
 import sys
+from contextlib import suppress
+from typing import Any
 
 import click
 
 from ambray import __version__
+from ambray.background import calls_are_running
 from ambray.cli import service
 from ambray.cli.check import check
 from ambray.cli.cluster import cluster
@@ -37,6 +42,22 @@ _SECTIONS = {
 class Commands(click.Group):
     """Lists the commands by section, and turns errors into exit statuses."""
 
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """Run as the process's main function."""
+        streams = [each for each in (sys.stdout, sys.stderr) if isinstance(each, io.TextIOWrapper)]
+        for stream in streams:
+            stream.reconfigure(errors="backslashreplace")  # a Windows code page has no ξ
+        try:
+            return super().__call__(*arguments, **options)
+        except SystemExit as end:
+            if not calls_are_running():
+                raise
+            # An orderly exit could crash, by unloading native code that a thread is still in.
+            for stream in streams:
+                with suppress(OSError):
+                    stream.flush()
+            os._exit(end.code if isinstance(end.code, int) else 1)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -54,7 +75,8 @@ class Commands(click.Group):
             click.echo(printable(str(error)), err=True)
             sys.exit(error.exit_status)
         except KeyboardInterrupt as interrupt:
-            click.echo(f"\nInterrupted. {interrupt}".rstrip(), err=True)
+            with suppress(OSError):  # after a hang-up there is no terminal
+                click.echo(f"\nInterrupted. {interrupt}".rstrip(), err=True)
             sys.exit(INTERRUPTED)
 
 

@@ -4,7 +4,7 @@ import logging
 import pickle
 import time
 from collections.abc import Generator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import ray
@@ -17,7 +17,7 @@ from ambray.methods.catalog import method_type
 from ambray.methods.problem import Problem
 from ambray.model.outcome import Outcome
 from ambray.runtime.loop import MethodLoop
-from ambray.runtime.stats import RuntimeStats
+from ambray.runtime.stats import RayStats
 from ambray.runtime.worker import dumps
 from ambray.runtime.worker_pool import ATTEMPTS, WorkerPool, fetch, repeated_loss
 from ambray.solvers.deadline import Deadline
@@ -44,7 +44,7 @@ class Coordinator:
         pool.wait_until_ready()
         # The clock starts here, because waiting for CPUs is not charged to the time limit.
         self._deadline = Deadline(spec.time_limit, spent_s=snapshot.spent_s)
-        self._loop = MethodLoop(problem.method(self._deadline), pool, snapshot)
+        self._loop = MethodLoop(problem.method(self._deadline), pool, snapshot, self._stats)
         self._stepped_at_s = self._deadline.elapsed_s  # the time between two steps is coordination
 
     def advance(self) -> bytes:
@@ -67,11 +67,7 @@ class RayRunner:
     def __init__(self, problem: Problem, workers: int | None) -> None:
         self._problem = replace(problem, instance=replace(problem.instance))  # without its caches
         self._workers = workers
-        self._stats = RuntimeStats()
-
-    @property
-    def stats(self) -> dict[str, Any]:
-        return {"mode": "ray", **asdict(self._stats)}
+        self.stats = RayStats()
 
     def run(self, snapshot: Snapshot) -> Generator[Snapshot | None, None, None]:
         attempts = 0
@@ -88,7 +84,7 @@ class RayRunner:
                     yield latest
                 return
             except RayError as loss:
-                self._stats.coordinators_lost += 1
+                self.stats.coordinators_lost += 1
                 if (attempts := attempts + 1) == ATTEMPTS:
                     raise repeated_loss("The coordinator", loss) from None
                 _log.warning(
@@ -103,17 +99,17 @@ class RayRunner:
         def next_call() -> Any:
             return (coordinator.conclude if snapshot.last else coordinator.advance).remote()
 
-        packed = dumps((self._problem, snapshot, self._stats))
+        packed = dumps((self._problem, snapshot, self.stats))
         yield from _awaited(coordinator.prepare.remote(packed, self._workers), _WAITING)
         call = next_call()
         while not snapshot.last:
             snapshot, stats = pickle.loads((yield from _awaited(call)))
-            if stats.workers_lost > self._stats.workers_lost:
+            if stats.workers_lost > self.stats.workers_lost:
                 _log.warning("A worker was lost, and its tasks were done again.")
-            self._stats = stats
+            self.stats = stats
             call = next_call()  # first, so that the next step runs while this one is saved
             yield snapshot
-        self.outcome, self.seconds, self._stats = pickle.loads((yield from _awaited(call)))
+        self.outcome, self.seconds, self.stats = pickle.loads((yield from _awaited(call)))
 
 
 def _awaited(call: Any, if_slow: str = "") -> Generator[None, None, Any]:

@@ -1,7 +1,7 @@
 """Runs a request until it ends or is stopped, and saves its progress after each iteration."""
 
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from ambray.errors import InputError
 from ambray.methods.catalog import method_type
@@ -54,7 +54,7 @@ def execute(
                             if on_progress:
                                 on_progress(snapshot.rows[-1])
                         stop.check()
-            run = request.run(snapshot, runner.outcome, runner.seconds, runner.stats)
+            run = request.run(snapshot, runner.outcome, runner.seconds, asdict(runner.stats))
         except BaseException as error:
             # Compiled code turns an interrupt that arrives during a call into other errors.
             if not (stop.asked or isinstance(error, KeyboardInterrupt)):

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as one request to stop, which ends the work but never the saving."""
+"""Ctrl-C, SIGTERM and a hang-up as one request to stop, which ends the work but never the saving."""
 
 import math
 import signal
@@ -10,12 +10,19 @@ from contextlib import ExitStack, contextmanager
 _CLEAN_UP_S = 2.0
 
 
+def _stop_signals() -> list[int]:
+    # Windows has no hang-up, and `nohup` asks for it to be ignored.
+    others = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    heard = [number for number in others if signal.getsignal(number) != signal.SIG_IGN]
+    return [signal.SIGINT, signal.SIGTERM, *heard]
+
+
 @contextmanager
 def handling_signals(handler: Callable[[int], object]) -> Iterator[None]:
-    """Within this block `handler` gets both signals. Only the main thread receives signals."""
+    """Within this block `handler` gets those signals. Only the main thread receives signals."""
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in _stop_signals():
                 earlier = signal.signal(number, lambda number, _: handler(number))
                 restore.callback(signal.signal, number, earlier or signal.SIG_DFL)
         yield

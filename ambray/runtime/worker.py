@@ -1,14 +1,15 @@
 """The worker actor: it keeps the instance and its shards, and runs batches of a method's tasks."""
 
 import pickle
-import time
 from dataclasses import dataclass
 
 import ray
 from threadpoolctl import threadpool_limits
 
+from ambray.clock import clock
 from ambray.methods.catalog import method_type
 from ambray.methods.workers import Local
+from ambray.runtime.loop import run_tasks
 
 _PROTOCOL = 4
 
@@ -28,7 +29,9 @@ class BatchResult:
     """A worker's answer to one call."""
 
     values: bytes
-    busy_s: float
+    busy_s: float  # without compiling
+    compile_s: float
+    tasks_s: list[float]  # processor seconds
     node: str
 
 
@@ -50,8 +53,8 @@ class Worker:
             self._local = Local(self._local.instance)
         self._rank = rank
         (task, shared), own_items = pickle.loads(broadcast), pickle.loads(items)
-        started = time.perf_counter()
-        values = [task(self._local, shared, item) for item in own_items]
-        busy_s = time.perf_counter() - started
+        started_s, compiled_s = clock.wall_s(), clock.compile_s
+        values, tasks_s = run_tasks(task, self._local, shared, own_items)
+        busy_s, compile_s = clock.wall_s() - started_s, clock.compile_s - compiled_s
         # Sums are many small arrays, for which plain pickle is twice as fast as cloudpickle.
-        return BatchResult(pickle.dumps(values, _PROTOCOL), busy_s, self._node)
+        return BatchResult(pickle.dumps(values, _PROTOCOL), busy_s, compile_s, tasks_s, self._node)

@@ -9,11 +9,12 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
+from ambray.clock import clock
 from ambray.errors import AmbrayError
 from ambray.methods.spec import Spec
 from ambray.methods.workers import Item, Shared, Task, Value
 from ambray.model.instance import Instance
-from ambray.runtime.stats import NodeStats, RuntimeStats
+from ambray.runtime.stats import NodeStats, RayStats
 from ambray.runtime.worker import BatchResult, Worker, dumps
 
 ATTEMPTS = 3
@@ -26,7 +27,7 @@ _DIRECT_BYTES = 4_000_000  # in all; more goes through the object store, once to
 class WorkerPool:
     """The `Workers` of a method on Ray. A lost worker's items go to the others."""
 
-    def __init__(self, instance: Instance, spec: Spec, wanted: int | None, stats: RuntimeStats):
+    def __init__(self, instance: Instance, spec: Spec, wanted: int | None, stats: RayStats):
         """Ask for `wanted` workers, or else for one on each CPU that the cluster has or gains."""
         self._instance = ray.put(dumps(replace(instance)))  # a copy, without its cached matrices
         self._spec = dumps(spec)
@@ -53,7 +54,7 @@ class WorkerPool:
     def map(
         self, task: Task[Shared, Item, Value], shared: Shared, items: Sequence[Item]
     ) -> list[Value]:
-        started, working_s = time.perf_counter(), 0.0
+        started, working_s = clock.wall_s(), 0.0
         broadcast = dumps((task, shared))
         values: dict[int, Value] = {}
         for attempt in range(1, ATTEMPTS + 1):
@@ -64,7 +65,7 @@ class WorkerPool:
                 break
             if attempt == ATTEMPTS:
                 raise repeated_loss("A worker", loss)
-        self._stats.coordination_s += time.perf_counter() - started - working_s
+        self._stats.coordination_s += clock.wall_s() - started - working_s
         return [values[at] for at in range(len(items))]
 
     def _round(
@@ -82,7 +83,8 @@ class WorkerPool:
         self._stats.rounds += 1
         self._stats.workers = max(self._stats.workers, len(calls))
 
-        slowest_s, loss = 0.0, None
+        answers: list[BatchResult] = []
+        loss = None
         for worker, own, call in calls:
             try:
                 answer: BatchResult = fetch(call)
@@ -91,11 +93,15 @@ class WorkerPool:
                 loss = error
                 continue
             values.update(zip(own, pickle.loads(answer.values), strict=True))
-            slowest_s = max(slowest_s, answer.busy_s)
+            answers.append(answer)
             node = self._stats.nodes.setdefault(answer.node, NodeStats())
             node.tasks += len(own)
             node.busy_s += answer.busy_s
             self._stats.gathered_bytes += len(answer.values)
+        self._stats.add_round([task_s for answer in answers for task_s in answer.tasks_s])
+        slowest_s = max((answer.busy_s for answer in answers), default=0.0)
+        waited_s = max((answer.busy_s + answer.compile_s for answer in answers), default=0.0)
+        clock.leave_out(waited_s - slowest_s)
         return slowest_s, loss
 
     def _add_ready_workers(self) -> None:

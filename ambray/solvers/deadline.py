@@ -1,19 +1,23 @@
 """A time limit, of a whole job or of one solve."""
 
 import math
-import time
+
+from ambray.clock import clock
 
 
 class Deadline:
-    """Counts seconds from now, after any `spent_s` before a resume. Valid in one process only."""
+    """Counts seconds from now, after any `spent_s` before a resume.
+
+    Time spent compiling does not count. A deadline is valid in one process only.
+    """
 
     def __init__(self, limit_s: float | None = None, *, spent_s: float = 0.0) -> None:
         self.limit_s = math.inf if limit_s is None else limit_s
-        self._started = time.monotonic() - spent_s
+        self._started = clock.wall_s() - spent_s
 
     @property
     def elapsed_s(self) -> float:
-        return time.monotonic() - self._started
+        return clock.wall_s() - self._started
 
     @property
     def left_s(self) -> float:

@@ -21,7 +21,17 @@ from ambray.runtime.run_writer import RunWriter
 from ambray.runtime.storage import Destination
 from tests.cities import random_city
 from tests.runtime.drill import FAULT_AT, Drill, DrillSpec, expected_total
-from tests.runtime.rig import ROOT, SMALL, essence, interrupt, know_the_drill, wait_until
+from tests.runtime.rig import (
+    PATIENCE_S,
+    ROOT,
+    SMALL,
+    essence,
+    interrupt,
+    know_the_drill,
+    package_with_drill,
+    started,
+    wait_until,
+)
 
 CITY = random_city()
 
@@ -61,7 +71,7 @@ def test_a_time_limit_ends_a_loop_that_would_go_on():
     assert result.objective == expected_total(len(result.iterations))
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_within_a_long_step_keeps_the_best_plan(tmp_path, number):
     struck, out = tmp_path / "struck", tmp_path / "run"
     spec, earlier = DrillSpec(fault="hang", once=str(struck)), signal.getsignal(number)
@@ -75,6 +85,42 @@ def test_a_signal_within_a_long_step_keeps_the_best_plan(tmp_path, number):
     kept = ambray.load_result(out)
     assert (kept.status, kept.plan["ambulances"].sum()) == ("interrupted", FAULT_AT - 1)
     assert signal.getsignal(number) == earlier
+
+
+def test_a_hang_up_is_ignored_under_nohup():
+    earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        hang_up = lambda row: signal.raise_signal(signal.SIGHUP)  # noqa: E731
+        assert solve(CITY, DrillSpec(), serial=True, on_progress=hang_up).status == "done"
+    finally:
+        signal.signal(signal.SIGHUP, earlier)
+
+
+def test_a_hang_up_within_a_compiled_call_saves_and_exits_without_waiting_for_it(tmp_path):
+    struck, package = tmp_path / "struck", package_with_drill(tmp_path / "package")
+    command = ("drill", SMALL, "--fault", "spin", "--once", struck, "--serial", "--out", "run")
+    with started(*command, cwd=tmp_path, package=package) as job:
+        wait_until(struck.exists)
+        job.stdout.close()
+        job.stderr.close()
+        job.send_signal(signal.SIGHUP)
+        assert job.wait(PATIENCE_S) == 130
+
+    kept = ambray.load_result(tmp_path / "run")
+    assert (kept.status, kept.plan["ambulances"].sum()) == ("interrupted", FAULT_AT - 1)
+
+
+def test_compiling_is_not_charged_to_the_time_limit(monkeypatch):
+    monkeypatch.setattr("tests.runtime.drill.COMPILE_S", 1.0)
+    result = solve(CITY, DrillSpec(fault="compile", time_limit=1), serial=True)
+    assert len(result.iterations) == 5 and result._run.runtime["compile_s"] >= 1
+
+
+def test_the_critical_path_has_only_the_longest_task_of_each_round():
+    runtime = solve(CITY, DrillSpec(burn_s=0.005), serial=True)._run.runtime
+    # In each of five rounds, the tasks take 0, 1, 2, 3, 4 and 5 units.
+    assert runtime["work_s"] == pytest.approx(5 * 15 * 0.005, rel=0.2)
+    assert runtime["critical_path_s"] == pytest.approx(5 * 5 * 0.005, rel=0.2)
 
 
 @pytest.mark.parametrize("after", [1, 4, 5])

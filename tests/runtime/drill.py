@@ -9,8 +9,10 @@ from typing import Literal
 
 import numpy as np
 import psutil
+from numba.core.compiler_lock import global_compiler_lock
 
 from ambray.arrays import Floats
+from ambray.compiled import kernel
 from ambray.errors import InfeasibleError
 from ambray.methods.method import Method
 from ambray.methods.spec import Spec
@@ -19,6 +21,8 @@ from ambray.model.plan import Plan
 
 ITEMS = 6
 FAULT_AT = 3  # the iteration
+COMPILE_S = 3.0
+SPIN_ROUNDS = 10**12  # many minutes
 
 
 class DrillSpec(Spec):
@@ -26,7 +30,8 @@ class DrillSpec(Spec):
 
     iterations: int = 5
     pause_s: float = 0.0  # of every task
-    fault: Literal["die", "lose node", "hang", "bug", "infeasible"] | None = None
+    burn_s: float = 0.0  # processor time of a task, times its item
+    fault: Literal["die", "lose node", "hang", "spin", "compile", "bug", "infeasible"] | None = None
     where: Literal["worker", "coordinator"] = "worker"
     once: str | None = None  # a file that the fault creates, after which it strikes no more
 
@@ -42,12 +47,22 @@ def expected_total(iterations):
     return iterations * (iterations + 1) // 2 * ITEMS * (ITEMS - 1) // 2
 
 
+@kernel
+def spin(rounds):
+    value = 0.5
+    for _ in range(rounds):
+        value = 3.9 * value * (1 - value)
+    return value
+
+
 def strike(spec, where, iteration):
     if spec.fault is None or (where, iteration) != (spec.where, FAULT_AT):
         return
     raylet = psutil.Process().parent()
     if spec.fault == "lose node" and "--head" in raylet.cmdline():
         return
+    if spec.fault == "spin":
+        spin(1)  # so that it is compiled before anything hears of the fault
     if spec.once:
         if Path(spec.once).exists():
             return
@@ -58,6 +73,12 @@ def strike(spec, where, iteration):
         raise InfeasibleError("No plan passes the drill.")
     if spec.fault == "hang":
         time.sleep(60)
+    if spec.fault == "spin":
+        spin(SPIN_ROUNDS)
+    if spec.fault == "compile":
+        with global_compiler_lock:  # as Numba does
+            time.sleep(COMPILE_S)
+        return
     if spec.fault == "lose node":
         assert raylet.name() == "raylet"
         raylet.kill()
@@ -70,6 +91,9 @@ def multiply(local, shared, item):
     if item == 1 or spec.fault == "lose node":
         strike(spec, "worker", iteration)
     time.sleep(spec.pause_s)
+    until_s = time.process_time() + spec.burn_s * item
+    while time.process_time() < until_s:
+        pass
     return sums[item] + iteration * item
 
 

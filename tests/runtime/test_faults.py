@@ -13,7 +13,7 @@ from ambray.runtime.session import join
 from ambray.runtime.token import own_token
 from ambray.runtime.worker_pool import ATTEMPTS
 from tests.cities import random_city
-from tests.runtime.drill import FAULT_AT, ITEMS, DrillSpec, expected_total
+from tests.runtime.drill import COMPILE_S, FAULT_AT, ITEMS, DrillSpec, expected_total
 from tests.runtime.rig import essence, starts_ray, wait_until
 
 pytestmark = starts_ray
@@ -64,6 +64,15 @@ def test_ten_jobs_at_once_on_two_cpus_all_finish():
     with ThreadPoolExecutor(10) as at_once:
         results = at_once.map(lambda n: solve(CITY, DrillSpec(iterations=n)), range(1, 11))
     assert [result.objective for result in results] == list(map(expected_total, range(1, 11)))
+
+
+def test_a_workers_compiling_is_not_charged_and_its_computing_is_counted():
+    result = solve(CITY, DrillSpec(fault="compile", burn_s=0.005, time_limit=COMPILE_S), workers=1)
+    runtime = result._run.runtime
+
+    assert len(result.iterations) == 5 and runtime["compile_s"] >= COMPILE_S
+    # In each of five rounds, the tasks take 0 to 5 units, and all but the longest take 10.
+    assert runtime["work_s"] - runtime["critical_path_s"] == pytest.approx(5 * 10 * 0.005, rel=0.2)
 
 
 def test_a_worker_killed_in_mid_iteration_changes_nothing(tmp_path, undisturbed):
