@@ -16,6 +16,10 @@ class CompileClock:
         self._paused_at = (0.0, 0.0)
         self._wall_offset_s = self._processor_offset_s = 0.0
 
+    def __reduce__(self) -> str:
+        """Ray sends an actor's class with the globals that it names. Each process keeps its own."""
+        return "clock"
+
     def wall_s(self) -> float:
         with self._lock:
             return (self._paused_at[0] if self._depth else time.monotonic()) - self._wall_offset_s

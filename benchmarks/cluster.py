@@ -117,7 +117,7 @@ def _per_round(stats: dict, name: str) -> float:
 
 def _empty_round_s(city: Instance, workers: int, broadcast_bytes: int) -> float:
     """The median time of a round whose tasks do nothing."""
-    pool = WorkerPool(city, ambray.RosaSpec(ambulances=1), workers, RayStats())
+    pool = WorkerPool(city, ambray.RosaSpec(ambulances=1), workers, workers, RayStats())
     while pool.count < workers:
         pool.wait_until_ready()
 

@@ -19,7 +19,7 @@ workers_option = click.option(
     "--workers",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Worker actors.  [default: one for each CPU]",
+    help="The most worker actors.  [default: one for each CPU]",
 )
 address_option = click.option(
     "--address", metavar="URL", help="The Jobs API of a Ray cluster, such as http://head:8265."

@@ -51,6 +51,8 @@ def show_run(run: Run, out: Path | str | None) -> None:
         show_exhibit(exhibit)
     say()
     say(_details(run), "dim")
+    if width := run.runtime.get("suggested_width"):
+        say(f"There were {run.runtime['cpus']:,} CPUs. To use more of them, pass --width {width}.")
     if out is None:
         say("Nothing was saved. Pass --out DIR to keep the plan, its tables and a report.")
     else:

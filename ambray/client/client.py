@@ -43,7 +43,7 @@ class Client:
         Args:
             instance: An `Instance`, or the path of its folder.
             spec: The job and its options.
-            workers: How many Ray actors do the work. By default, one for each CPU.
+            workers: The most Ray actors that do the work. By default, one for each CPU.
             out: Where the job also writes its run folder. On a cluster, a `pyarrow.fs` URI.
 
         Returns:

@@ -36,7 +36,7 @@ def solve(
         spec: The job and its options, such as `PlanSpec(time_limit=60)`.
         out: A folder or a `pyarrow.fs` URI for the run's files. It gets a checkpoint after each
             iteration. By default nothing is saved.
-        workers: How many Ray actors do the work. By default, one for each CPU.
+        workers: The most Ray actors that do the work. By default, one for each CPU.
         serial: Work in this process, without Ray.
         address: The Jobs API of a Ray cluster, such as "http://head:8265". By default
             AMBRAY_ADDRESS, or the Ray that this process has started, or an embedded one.
@@ -75,7 +75,7 @@ def resume(
         run: The folder or URI that the job had as its `out`.
         old_instance: If the instance's folder has been edited since the run began, continue
             with the run's own copy of the instance.
-        workers: How many Ray actors do the work. By default, one for each CPU.
+        workers: The most Ray actors that do the work. By default, one for each CPU.
         serial: Work in this process, without Ray.
         address: The Jobs API of a Ray cluster, such as "http://head:8265". By default
             AMBRAY_ADDRESS, or the Ray that this process has started, or an embedded one.

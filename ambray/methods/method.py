@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 from ambray.methods.instance_rules import InstanceRule, rules_in_use
-from ambray.methods.spec import Inputs, Spec
+from ambray.methods.spec import MOST_WIDTH, Inputs, Spec, WideSpec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
@@ -54,6 +54,18 @@ class Method(ABC, Generic[SpecT, StateT]):
     def wants_workers(self) -> bool:
         """False where the job is so quick that starting Ray would only slow it."""
         return True
+
+    @property
+    def most_width(self) -> int:
+        """The largest width that this job can use on this instance. It must be quick to find."""
+        return MOST_WIDTH
+
+    @property
+    def width(self) -> int:
+        """The spec's width, cut to what the job can use. A job without that option has 1."""
+        if not isinstance(self.spec, WideSpec):
+            return 1
+        return max(1, min(self.spec.width, self.most_width))
 
     @property
     def finish_s(self) -> float:

@@ -1,12 +1,12 @@
 """A job's whole input, checked and ready to travel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ambray.methods.catalog import method_type
 from ambray.methods.instance_rules import with_omissions
 from ambray.methods.method import Method
-from ambray.methods.spec import Inputs, Spec
+from ambray.methods.spec import Inputs, Spec, WideSpec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
@@ -40,4 +40,13 @@ def conclude(method: Method[Any, Any], state: object, workers: Workers) -> Outco
     outcome = method.finish(state, workers)
     if outcome.plan is not None and (faults := outcome.plan.faults(method.instance)):
         raise AssertionError(f"{method.spec.job} made a faulty plan: {listed(faults)}")
-    return with_omissions(outcome, method.omitted_rules, method.fuller_job)
+    outcome = with_omissions(outcome, method.omitted_rules, method.fuller_job)
+    return replace(outcome, notes=[*outcome.notes, *_cut_width(method)])
+
+
+def _cut_width(method: Method[Any, Any]) -> list[str]:
+    spec = method.spec
+    if not (isinstance(spec, WideSpec) and "width" in spec.model_fields_set):
+        return []
+    note = f"--width {spec.width} was cut to {method.width}, the most that this job can use here."
+    return [note] if method.width < spec.width else []

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Inputs: TypeAlias = dict[str, "pa.Table"]
 
+MOST_WIDTH = 1024
+
 
 class Spec(BaseModel):
     """The options that every job takes."""
@@ -75,6 +77,23 @@ class Spec(BaseModel):
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
         """Raise InputError or InfeasibleError for what is plainly wrong, before Ray starts."""
+
+
+def width_option(default: int) -> Any:
+    """The field `width`, for a job whose default differs. A default should suit a laptop."""
+    return Field(
+        default,
+        ge=1,
+        le=MOST_WIDTH,
+        description=f"Searches or subproblems to run side by side, from 1 to {MOST_WIDTH}. "
+        "The result depends on this, and not on the workers.",
+    )
+
+
+class WideSpec(Spec):
+    """The options of a job that searches or decomposes. Its method reads `Method.width`."""
+
+    width: int = width_option(4)
 
 
 def flag(option: str) -> str:

@@ -14,7 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from ambray.io.checkpoint import Snapshot
 from ambray.methods.catalog import method_type
+from ambray.methods.method import Method
 from ambray.methods.problem import Problem
+from ambray.methods.spec import WideSpec
 from ambray.model.outcome import Outcome
 from ambray.runtime.loop import MethodLoop
 from ambray.runtime.stats import RayStats
@@ -24,6 +26,7 @@ from ambray.solvers.deadline import Deadline
 
 _log = logging.getLogger("ambray")
 
+_FIRST_WORKERS = 4  # of a job without a width, until its rounds show how many it can use
 _POLL_S = 0.2
 _SLOW_S = 60.0
 _WAITING = "The job is waiting for a CPU that no other job uses, or for a node that has one."
@@ -34,11 +37,11 @@ _WAITING = "The job is waiting for a CPU that no other job uses, or for a node t
 class Coordinator:
     """Steps a method, which broadcasts to this actor's workers. They end when it does."""
 
-    def prepare(self, packed: bytes, workers: int | None) -> None:
+    def prepare(self, packed: bytes, first: int, most: int | None) -> None:
         problem: Problem
         problem, snapshot, self._stats = pickle.loads(packed)
         spec = problem.spec
-        pool = WorkerPool(spec._adapt(problem.instance), spec, workers, self._stats)
+        pool = WorkerPool(spec._adapt(problem.instance), spec, first, most, self._stats)
         method_type(spec)  # loads the method's code while the workers load theirs
         threadpool_limits(1)
         pool.wait_until_ready()
@@ -64,8 +67,9 @@ class RayRunner:
     outcome: Outcome
     seconds: float
 
-    def __init__(self, problem: Problem, workers: int | None) -> None:
+    def __init__(self, problem: Problem, method: Method[Any, Any], workers: int | None) -> None:
         self._problem = replace(problem, instance=replace(problem.instance))  # without its caches
+        self._method = method
         self._workers = workers
         self.stats = RayStats()
 
@@ -100,7 +104,10 @@ class RayRunner:
             return (coordinator.conclude if snapshot.last else coordinator.advance).remote()
 
         packed = dumps((self._problem, snapshot, self.stats))
-        yield from _awaited(coordinator.prepare.remote(packed, self._workers), _WAITING)
+        method = self._method
+        is_wide = isinstance(method.spec, WideSpec)
+        first = method.width if is_wide else _FIRST_WORKERS
+        yield from _awaited(coordinator.prepare.remote(packed, first, self._workers), _WAITING)
         call = next_call()
         while not snapshot.last:
             snapshot, stats = pickle.loads((yield from _awaited(call)))
@@ -110,6 +117,8 @@ class RayRunner:
             call = next_call()  # first, so that the next step runs while this one is saved
             yield snapshot
         self.outcome, self.seconds, self.stats = pickle.loads((yield from _awaited(call)))
+        if is_wide and (usable := min(self.stats.cpus, method.most_width)) > method.width:
+            self.stats.suggested_width = usable
 
 
 def _awaited(call: Any, if_slow: str = "") -> Generator[None, None, Any]:

@@ -74,4 +74,4 @@ def _runner(request: RunRequest, options: RunOptions, resources: ExitStack) -> R
     resources.enter_context(ray_session(cpus=options.workers, verbose=options.verbose))
     from ambray.runtime.coordinator import RayRunner  # a serial run never imports Ray
 
-    return RayRunner(problem, options.workers)
+    return RayRunner(problem, method, options.workers)

@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and a hang-up as one request to stop, which ends the work but never the saving."""
+"""Ctrl-C, SIGTERM and a hang-up as one request to stop, which ends the work but not the saving."""
 
 import math
 import signal

@@ -34,7 +34,10 @@ class NodeStats:
 @dataclass
 class RayStats(RuntimeStats):
     mode: str = "ray"
+    cpus: int = 0  # the most that the job could have had
+    suggested_width: int | None = None  # where a larger width would use more of them
     workers: int = 0  # the most that worked at once
+    workers_released: int = 0  # because the rounds had no tasks for them
     nodes: dict[str, NodeStats] = field(default_factory=dict)  # by Ray's id for each
     rounds: int = 0  # of broadcast and gather
     broadcast_bytes: int = 0

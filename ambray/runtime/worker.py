@@ -13,7 +13,7 @@ from ambray.runtime.loop import run_tasks
 
 _PROTOCOL = 4
 
-Rank = tuple[int, int]  # a worker's position, and the number of workers
+Rank = tuple[int, int]  # a worker's position, and the number that take the items in turn
 
 
 def dumps(value: object) -> bytes:

@@ -116,6 +116,18 @@ def test_compiling_is_not_charged_to_the_time_limit(monkeypatch):
     assert len(result.iterations) == 5 and result._run.runtime["compile_s"] >= 1
 
 
+def test_a_width_that_the_job_cannot_use_is_cut_with_a_note():
+    assert not any("width" in note for note in solve(CITY, DrillSpec(width=6), serial=True).notes)
+    notes = solve(CITY, DrillSpec(width=7), serial=True).notes
+    assert "--width 7 was cut to 6, the most that this job can use here." in notes
+
+
+@pytest.mark.parametrize("width", [0, 1025, 1.5])
+def test_a_width_out_of_range_is_refused(width):
+    with pytest.raises(InputError, match=f"--width is {width}"):
+        DrillSpec(width=width)
+
+
 def test_the_critical_path_has_only_the_longest_task_of_each_round():
     runtime = solve(CITY, DrillSpec(burn_s=0.005), serial=True)._run.runtime
     # In each of five rounds, the tasks take 0, 1, 2, 3, 4 and 5 units.

@@ -15,7 +15,7 @@ from ambray.arrays import Floats
 from ambray.compiled import kernel
 from ambray.errors import InfeasibleError
 from ambray.methods.method import Method
-from ambray.methods.spec import Spec
+from ambray.methods.spec import WideSpec, width_option
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 
@@ -25,9 +25,10 @@ COMPILE_S = 3.0
 SPIN_ROUNDS = 10**12  # many minutes
 
 
-class DrillSpec(Spec):
+class DrillSpec(WideSpec):
     job = "drill"
 
+    width: int = width_option(ITEMS)  # the first workers; the rounds stay as they are
     iterations: int = 5
     pause_s: float = 0.0  # of every task
     burn_s: float = 0.0  # processor time of a task, times its item
@@ -98,6 +99,8 @@ def multiply(local, shared, item):
 
 
 class Drill(Method[DrillSpec, DrillState]):
+    most_width = ITEMS
+
     def start(self, workers):
         return self.step(DrillState(0, np.zeros(ITEMS)), workers)
 

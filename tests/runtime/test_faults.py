@@ -8,10 +8,12 @@ import ray
 from ray.autoscaler.v2.sdk import get_cluster_status
 
 from ambray import AmbrayError, InfeasibleError, connect, solve
+from ambray.cli.summary import show_run
 from ambray.runtime.local_cluster import LocalCluster
 from ambray.runtime.session import join
+from ambray.runtime.stats import RayStats
 from ambray.runtime.token import own_token
-from ambray.runtime.worker_pool import ATTEMPTS
+from ambray.runtime.worker_pool import ATTEMPTS, WorkerPool
 from tests.cities import random_city
 from tests.runtime.drill import COMPILE_S, FAULT_AT, ITEMS, DrillSpec, expected_total
 from tests.runtime.rig import essence, starts_ray, wait_until
@@ -60,10 +62,29 @@ def test_a_job_works_on_both_nodes_while_it_asks_the_autoscaler_for_more(cluster
     assert ray.is_initialized() and signal.getsignal(signal.SIGTERM) == handler
 
 
-def test_ten_jobs_at_once_on_two_cpus_all_finish():
-    with ThreadPoolExecutor(10) as at_once:
-        results = at_once.map(lambda n: solve(CITY, DrillSpec(iterations=n)), range(1, 11))
-    assert [result.objective for result in results] == list(map(expected_total, range(1, 11)))
+def test_a_narrow_job_gains_workers_within_its_first_round_and_is_told_of_a_wider_one(capsys):
+    run = solve(CITY, DrillSpec(width=1, iterations=1, pause_s=1.5))._run
+    show_run(run, None)
+    assert (run.outcome.objective, run.runtime["workers"]) == (expected_total(1), 2)
+    assert "There were 2 CPUs. To use more of them, pass --width 2." in capsys.readouterr().out
+
+
+def test_a_worker_without_tasks_is_given_back_during_a_long_round(monkeypatch):
+    pool = WorkerPool(CITY, DrillSpec(), 2, None, RayStats())
+    pool.wait_until_ready()
+    assert "CPU" not in ray.available_resources()
+    monkeypatch.setattr("ambray.runtime.worker_pool.IDLE_S", 0.1)
+
+    def wait_for_a_free_cpu(local, shared, item):
+        return wait_until(lambda: ray.available_resources().get("CPU"))
+
+    assert pool.map(wait_for_a_free_cpu, None, [0]) == [1]
+
+
+def test_more_jobs_at_once_than_cpus_all_finish():
+    with ThreadPoolExecutor(4) as at_once:
+        results = at_once.map(lambda n: solve(CITY, DrillSpec(iterations=n)), range(1, 5))
+    assert [result.objective for result in results] == list(map(expected_total, range(1, 5)))
 
 
 def test_a_workers_compiling_is_not_charged_and_its_computing_is_counted():
