@@ -1,5 +1,7 @@
 """The options that spab and stap share."""
 
+from typing import ClassVar
+
 from pydantic import Field
 
 from ambray.errors import InfeasibleError, InputError
@@ -9,12 +11,14 @@ from ambray.model.attainability import explain, shortfalls
 from ambray.model.instance import Instance
 
 MOST_HOURS = 100_000
-MOST_CALLS = 10_000_000
+MOST_CALLS_AN_HOUR = 10_000  # the work on an hour grows faster than the square of its calls
 MOST_SITE_HOURS = 50_000_000  # a search keeps the load of each site in each scenario
 
 
 class ScenarioSpec(Spec):
     """The options of a job that meets the standards on a sample of one-hour scenarios."""
+
+    _most_calls: ClassVar[int] = 10_000_000  # in the sample
 
     hours: int = Field(100, ge=1, le=MOST_HOURS, description="The number of one-hour scenarios.")
     ambulance_cost: float = Field(
@@ -41,7 +45,12 @@ class ScenarioSpec(Spec):
                 "has no hospitals. Add hospitals.csv, or remove that standard's until."
             )
         calls_per_hour = instance.zones.calls_per_hour.sum()
-        most = int(min(MOST_CALLS / calls_per_hour, MOST_SITE_HOURS / len(instance.sites)))
+        if calls_per_hour > MOST_CALLS_AN_HOUR:
+            raise InputError(
+                f"There are {calls_per_hour:,.0f} calls an hour; the limit for {self.job} is "
+                f"{MOST_CALLS_AN_HOUR:,}. Check calls_per_hour in zones.csv, and --demand-factor."
+            )
+        most = int(min(self._most_calls / calls_per_hour, MOST_SITE_HOURS / len(instance.sites)))
         if self.hours > most:
             raise InputError(
                 f"--hours is {self.hours:,}; the limit for {calls_per_hour:,.4g} calls an hour "

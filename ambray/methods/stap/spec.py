@@ -7,12 +7,12 @@ from pydantic import Field, model_validator
 
 from ambray.errors import InfeasibleError
 from ambray.methods.hourly.spec import ScenarioSpec
-from ambray.methods.spec import Inputs
+from ambray.methods.spec import Inputs, WideSpec
 from ambray.model.attainability import explain, shortfalls
 from ambray.model.instance import Instance
 
 
-class StapSpec(ScenarioSpec):
+class StapSpec(ScenarioSpec, WideSpec):
     """Choose the fewest bases first, and then the ambulances at each.
 
     SAP covers the zones as if an ambulance were always idle. TAP then adds bases for a sample
@@ -21,6 +21,7 @@ class StapSpec(ScenarioSpec):
 
     job = "stap"
     _files = ("bases",)
+    _most_calls = 3_000_000  # each is a row of missions.parquet
 
     demand: Literal["average", "equal"] = Field(
         "average", description="Whether SAP weighs zones by their calls, or all alike."

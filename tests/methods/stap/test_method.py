@@ -9,7 +9,7 @@ from ambray.errors import InfeasibleError, InputError
 from ambray.io.instance_folder import load
 from ambray.io.packing import pack, unpack
 from ambray.methods.problem import Problem
-from ambray.methods.stap.presentation import check_missions
+from ambray.methods.stap.missions import check_missions
 from ambray.methods.stap.spec import StapSpec
 from ambray.methods.stap.state import StapState
 from ambray.methods.workers import SerialWorkers
@@ -110,3 +110,18 @@ def test_overlapping_missions_of_one_ambulance_are_refused():
 def test_given_bases_leave_no_use_for_saps_options():
     with pytest.raises(InputError, match="--bases skips SAP"):
         StapSpec(bases="existing", bases_only=True)
+
+
+def test_the_plan_is_the_same_at_every_width():
+    instance = city(1, sites=8, calls_per_hour=8)
+    plans = [outcome_of(instance, StapSpec(hours=20, width=width)).plan for width in (1, 2, 99)]
+    assert len(plans[0].bases) > 1
+    assert plans[0] == plans[1] == plans[2]
+
+
+@pytest.mark.parametrize(
+    ("calls_per_hour", "hours", "cure"), [(20_000, 1, "--demand-factor"), (100, 50_000, "fewer")]
+)
+def test_a_sample_too_large_for_memory_is_refused(calls_per_hour, hours, cure):
+    with pytest.raises(InputError, match=cure):
+        Problem.checked(city(calls_per_hour=calls_per_hour), StapSpec(hours=hours))

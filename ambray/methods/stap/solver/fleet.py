@@ -12,6 +12,8 @@ from ambray.solvers.highs import Model
 from ambray.solvers.mip import group_sums
 
 MOST_NODES = 20
+MOST_PAIRS = 30_000_000  # of a call and a base; past this or the next, the nearest base serves
+MOST_CHOICES = 1_000_000  # the variables of the ILP
 GAP = 0.01  # it is only a start, and Algorithm 3 takes away far more than this
 
 
@@ -25,8 +27,9 @@ def starting_schedule(
     site = bases[response_s.argmin(axis=1)][calls.zone]
     site[np.isinf(nearest_s)] = UNSERVED
     limit_s = np.where(calls.allowed_s >= nearest_s[:, None], calls.allowed_s, np.inf).min(axis=1)
-    suits = (response_s[calls.zone] <= limit_s[:, None]) & np.isfinite(response_s)[calls.zone]
-    _spread(calls, bases, suits, site, time_limit_s)
+    if len(site) * len(bases) <= MOST_PAIRS:
+        suits = (response_s[calls.zone] <= limit_s[:, None]) & np.isfinite(response_s)[calls.zone]
+        _spread(calls, bases, suits, site, time_limit_s)
     return _fitted(
         calls, MissionSchedule(np.zeros(len(is_open), np.int64), site, np.zeros(len(site)))
     )
@@ -41,7 +44,7 @@ def _spread(calls: TimedCalls, bases: Ints, suits: Bools, site: Ints, time_limit
     call, base = np.nonzero(suits & ~has_choice[:, None])
     np.add.at(settled, (scenario[call], base), 1)
     choice, base = np.nonzero(suits[has_choice])
-    if not len(choice) or not time_limit_s:
+    if not 0 < len(choice) <= MOST_CHOICES or not time_limit_s:
         return
     call = np.flatnonzero(has_choice)[choice]
 
@@ -82,8 +85,9 @@ def within_capacity(
         schedule = dispatched(calls, capacity * is_open)
         short = np.append(covered(calls, schedule, len(needed)) < needed, False)
         call, standard = np.nonzero(short[calls.row] & ~on_time(calls, schedule))
-        helps = calls.response_s[:, calls.zone[call]] <= calls.allowed_s[call, standard]
-        gain = helps.sum(axis=1) * (~is_open & (capacity > 0))
+        zone, allowed_s = calls.zone[call], calls.allowed_s[call, standard]
+        helped = np.array([(from_site[zone] <= allowed_s).sum() for from_site in calls.response_s])
+        gain = helped * (~is_open & (capacity > 0))
         if not gain.any():
             return _fitted(calls, schedule)
         is_open[gain.argmax()] = True
