@@ -61,15 +61,20 @@ def spopt() -> None:
 def promises() -> None:
     """Morohosi and Furuta's experiment: what each model promises, and what it delivers."""
     montreal = data("instances/montreal")
+    cases = [(model, "load") for model in ("mclp", "p-median", "q-malp", "mexclp")]
+    cases += [("mexclp", "recursive"), ("mexclp", "simulated")]
 
     def rows() -> Iterator[list[object]]:
-        for model in ("mclp", "p-median", "mexclp", "q-malp"):
-            run = ambray("cover", montreal, "--model", model, "--ambulances", 50)
+        for model, busy in cases:
+            options = "--model", model, "--busy-fraction", busy, "--ambulances", 50
+            run = ambray("cover", montreal, *options)
             metrics = run.result["metrics"]
+            assumed = f"`{busy}`: {q:.2f}" if (q := metrics.get("assumed_busy_fraction")) else ""
             shares = (f"{metrics[f'{kind}_coverage']:.1%}" for kind in ("promised", "simulated"))
-            yield [model, run.result["status"], *shares, f"{run.seconds:.1f}"]
+            status, seconds = run.result["status"], f"{run.seconds:.1f}"
+            yield [model, assumed, status, metrics["bases"], *shares, seconds]
 
-    columns = ["Model", "Status", "Promised", "Simulated", "Seconds"]
+    columns = ["Model", "Busy fraction", "Status", "Bases", "Promised", "Simulated", "Seconds"]
     table("Calls reached within 8 minutes on montreal, 50 ambulances", columns, rows())
 
 

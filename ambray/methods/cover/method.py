@@ -1,6 +1,7 @@
 """The job `cover`: solve the model, then refine its busy fraction and sweep the moves if asked."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numpy as np
 from ambray.errors import InfeasibleError
 from ambray.methods import sampling
 from ambray.methods.assessment import fresh_sample
+from ambray.methods.cover import fractions
 from ambray.methods.cover.model import BusyEstimate, CoverModel, CoverSolve
 from ambray.methods.cover.presentation import describe
 from ambray.methods.cover.spec import CoverSpec
@@ -17,11 +19,13 @@ from ambray.methods.reach import named_zones
 from ambray.methods.workers import Local, Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
-from ambray.solvers.covering.limits import Placement
 
-MOST_ITERATIONS = 20
-CALLS = 500_000  # of each simulation in the recursion and the sweep
-MOST_LIMITS, LIMITS_A_STEP = 20, 4  # of the sweep
+MOST_ITERATIONS = 20  # of the recursion
+CALLS = 500_000  # on which plans are compared
+MOST_LIMITS = 20  # of the sweep
+SOLVES_AHEAD = 3  # for which time is kept where their number is not yet known
+
+Assumptions = tuple[BusyEstimate, int | None]  # of one solve, with its limit on moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ class CoverState:
 
     solved: CoverSolve
     settled: bool
-    tried: tuple[CoverSolve, ...] = ()  # by the recursion, each one simulated
+    tried: tuple[CoverSolve, ...] = ()  # on the way to the busy fraction, each one simulated
     swept: tuple[CoverSolve, ...] = ()
 
 
@@ -43,10 +47,18 @@ class Cover(Method[CoverSpec, CoverState]):
 
     @property
     def wants_workers(self) -> bool:
-        return self.spec.sweep or self.spec.busy_fraction == "recursive"
+        return self.spec.sweep or self.spec._refines_busy_time
+
+    @property
+    def most_width(self) -> int:
+        if self.spec.busy_fraction == "simulated":
+            return fractions.MOST_IN_GRID
+        return MOST_LIMITS if self.spec.sweep else 1
 
     def start(self, workers: Workers) -> CoverState:
-        solved = self._solve(self.model.first_busy())
+        if self.spec.busy_fraction == "simulated":
+            return self._try_fractions((), workers)
+        solved = self._solve_for(self.model.first_busy(), workers)
         if math.isinf(solved.placed.objective):
             cut_off = np.isinf(self.instance.response_s[solved.plan.bases].min(axis=0))
             zones = named_zones(self.instance, cut_off & (self.instance.calls_per_s > 0))
@@ -54,10 +66,14 @@ class Cover(Method[CoverSpec, CoverState]):
                 f"The best sites found have no road to {zones}. "
                 "Raise --ambulances, or ease --fixed and --max-moves."
             )
-        return CoverState(solved, settled=self.spec.busy_fraction != "recursive")
+        return CoverState(solved, settled=not self.spec._refines_busy_time)
 
     def step(self, state: CoverState, workers: Workers) -> CoverState:
-        return self._sweep(state, workers) if state.settled else self._recur(state, workers)
+        if state.settled:
+            return self._sweep(state, workers)
+        if self.spec.busy_fraction == "simulated":
+            return self._try_fractions(state.tried, workers)
+        return self._recur(state, workers)
 
     def done(self, state: CoverState) -> bool:
         return state.settled and not self._limits_left(state)
@@ -76,40 +92,56 @@ class Cover(Method[CoverSpec, CoverState]):
 
     def finish(self, state: CoverState, workers: Workers) -> Outcome:
         sweep = (*state.swept, self._simulated(state.solved, workers)) if self.spec.sweep else ()
-        outcome = describe(self.instance, self.model, state.solved, sweep, workers)
+        outcome = describe(self.instance, self.model, state.solved, state.tried, sweep, workers)
         if self.done(state):
             return outcome
         unfinished = "the sweep was complete" if state.settled else "the busy fraction settled"
         return replace(outcome, notes=[f"The job ended before {unfinished}.", *outcome.notes])
 
-    def _solve(self, busy: BusyEstimate) -> CoverSolve:
-        time_limit_s = self.search_s / (4 if self.wants_workers else 1)
-        placed = self.model.solve(busy, self.spec.max_moves, time_limit_s)
-        return CoverSolve(placed, busy, self.spec.max_moves)
+    def _solve(
+        self, cases: Sequence[Assumptions], ahead: int, workers: Workers
+    ) -> list[CoverSolve]:
+        """Solve side by side, and leave their share of the time to the solves `ahead`."""
+        time_limit_s = self.search_s / (
+            math.ceil(len(cases) / workers.count) + ahead / workers.count
+        )
+        return workers.map(_solve_case, (self.spec, time_limit_s), cases)
+
+    def _solve_for(self, busy: BusyEstimate, workers: Workers) -> CoverSolve:
+        ahead = SOLVES_AHEAD * workers.count if self.wants_workers else 0
+        return self._solve([(busy, self.spec.max_moves)], ahead, workers)[0]
+
+    def _try_fractions(self, tried: tuple[CoverSolve, ...], workers: Workers) -> CoverState:
+        """Solve for the next few busy fractions, and keep the plan that simulates best."""
+        load = self.model.first_busy().fraction
+        left = fractions.fractions_left(load, self.width, tried)
+        cases = [(self.model.busy_at(each), self.spec.max_moves) for each in left[: self.width]]
+        ahead = len(left) - len(cases) + SOLVES_AHEAD * (1 + self.spec.sweep)
+        tried += tuple(
+            self._simulated(each, workers) for each in self._solve(cases, ahead, workers)
+        )
+        settled = not fractions.fractions_left(load, self.width, tried)
+        return CoverState(fractions.best_simulated(tried), settled, tried)
 
     def _recur(self, state: CoverState, workers: Workers) -> CoverState:
         """Simulate the plan, and solve again for the busy fraction that was observed."""
         latest = self._simulated(state.solved, workers)
         assert latest.observed is not None
-        tried, solved = (*state.tried, latest), self._solve(latest.observed)
+        tried, solved = (*state.tried, latest), self._solve_for(latest.observed, workers)
         if solved.plan == latest.plan:
             return CoverState(solved, True, tried)
         # The calls are the same each time, so a plan that was seen before starts a cycle.
         plans = [each.plan for each in tried]
         if solved.plan in plans or len(tried) >= MOST_ITERATIONS:
             cycle = tried[plans.index(solved.plan) if solved.plan in plans else 0 :]
-            return CoverState(max(cycle, key=lambda each: each.coverage or 0), True, tried)
+            return CoverState(fractions.best_simulated(cycle), True, tried)
         return CoverState(solved, False, tried)
 
     def _sweep(self, state: CoverState, workers: Workers) -> CoverState:
-        left, busy = self._limits_left(state), state.solved.busy
-        limits = left[:LIMITS_A_STEP]
-        request = self.spec, busy, self.search_s / (len(left) + 1)
-        found = workers.map(_solve_limit, request, limits)
-        swept = [
-            self._simulated(CoverSolve(placed, busy, limit), workers)
-            for placed, limit in zip(found, limits, strict=True)
-        ]
+        left = self._limits_left(state)
+        cases = [(state.solved.busy, limit) for limit in left[: self.width]]
+        found = self._solve(cases, len(left) - len(cases) + 1, workers)
+        swept = [self._simulated(each, workers) for each in found]
         return replace(state, swept=(*state.swept, *swept))
 
     def _limits_left(self, state: CoverState) -> list[int]:
@@ -132,8 +164,6 @@ class Cover(Method[CoverSpec, CoverState]):
         )
 
 
-def _solve_limit(
-    local: Local, request: tuple[CoverSpec, BusyEstimate, float], max_moves: int
-) -> Placement:
-    spec, busy, time_limit_s = request
-    return CoverModel(local.instance.steady, spec).solve(busy, max_moves, time_limit_s)
+def _solve_case(local: Local, request: tuple[CoverSpec, float], case: Assumptions) -> CoverSolve:
+    spec, time_limit_s = request
+    return CoverSolve(CoverModel(local.instance.steady, spec).solve(*case, time_limit_s), *case)

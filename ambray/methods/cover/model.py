@@ -69,10 +69,15 @@ class CoverModel:
         if not (self.spec._models_busy_time and fleet):
             return BusyEstimate(0.0, 0.0)
         if isinstance(given := self.spec.busy_fraction, float):
-            return BusyEstimate(given, float(given * fleet / calls_per_s))
+            return self.busy_at(given)
         # A fleet that the load would keep busy all the time carries only part of it.
         carried = self.load if self.load < fleet else self.load * (1 - erlang_b(fleet, self.load))
         return BusyEstimate(carried / fleet, float(self.load / calls_per_s))
+
+    def busy_at(self, fraction: float) -> BusyEstimate:
+        """A busy fraction, with the time for each call that would cause it."""
+        fleet = self.spec._limits(self.instance).fleet or 0
+        return BusyEstimate(fraction, float(fraction * fleet / self.instance.calls_per_s.sum()))
 
     def needs(self, busy: BusyEstimate) -> Ints:
         """The ambulances that Q-MALP needs in reach of each zone (b_i)."""

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.methods.assessment import Assessment, assess
+from ambray.methods.command import YOUR_INSTANCE, command_line
 from ambray.methods.cover.model import CoverModel, CoverSolve
 from ambray.methods.reach import named_zones, promises
 from ambray.methods.workers import Workers
@@ -15,6 +16,7 @@ from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit, Outcome
 from ambray.model.wording import counted, listed, percent
 
+NOTABLE_GAP = 0.01  # between the promised and the delivered share of calls
 OBJECTIVES = {
     "lscp": "cost of the bases",
     "mclp": "calls an hour covered",
@@ -28,6 +30,7 @@ def describe(
     instance: Instance,
     model: CoverModel,
     solved: CoverSolve,
+    tried: Sequence[CoverSolve],
     sweep: Sequence[CoverSolve],
     workers: Workers,
 ) -> Outcome:
@@ -44,9 +47,12 @@ def describe(
     tables, exhibits = assessment.tables, [_bases_exhibit(instance, solved), *assessment.exhibits]
     if standard:
         tables = tables | {"zones": tables["zones"].append_column("promised", pa.array(promised))}
+    if spec.busy_fraction == "simulated":
+        tables = tables | {"busy_fractions": _fractions_table(model, tried)}
+        exhibits.append(_exhibit("Busy fractions tried", tables["busy_fractions"]))
     if sweep:
         tables = tables | {"sweep": _sweep_table(model, sweep)}
-        exhibits.append(_sweep_exhibit(tables["sweep"]))
+        exhibits.append(_exhibit("Sweep over the limit on moves", tables["sweep"]))
     return Outcome(
         status="optimal" if placed.optimal else "feasible",
         headline=_headline(model, solved, metrics),
@@ -57,7 +63,7 @@ def describe(
         metrics=metrics | assessment.metrics,
         tables=tables,
         exhibits=exhibits,
-        notes=_notes(model, solved) + assessment.notes,
+        notes=_busy_notes(model, solved, tried, metrics) + _notes(model, solved) + assessment.notes,
     )
 
 
@@ -103,6 +109,33 @@ def _headline(model: CoverModel, solved: CoverSolve, metrics: dict[str, Any]) ->
     )
 
 
+def _busy_notes(
+    model: CoverModel, solved: CoverSolve, tried: Sequence[CoverSolve], metrics: dict[str, Any]
+) -> list[str]:
+    """What `--busy-fraction simulated` found, or else the command for it if the promise is off."""
+    spec = model.spec
+    if spec.busy_fraction == "simulated":
+        assert solved.observed is not None
+        return [
+            f"Of {counted(len(tried), 'busy fraction')}, assuming {solved.busy.fraction:.2f} gave "
+            f"the plan that simulated best. Its simulated busy fraction is "
+            f"{solved.observed.fraction:.2f}. The promise rests on the assumed one, so go by the "
+            "simulated coverage."
+        ]
+    if (
+        abs(metrics.get("promised_coverage", 0) - metrics.get("simulated_coverage", 0))
+        < NOTABLE_GAP
+    ):
+        return []
+    changes: dict[str, Any] = {"busy_fraction": "simulated", "sweep": False}
+    if not spec._models_busy_time:
+        changes |= {"model": "mexclp", "ambulances": solved.plan.fleet}
+    return [
+        "The promise and the delivery differ. To try a range of busy fractions and keep the plan "
+        f"that simulates best, run: {command_line(spec.model_copy(update=changes), YOUR_INSTANCE)}"
+    ]
+
+
 def _notes(model: CoverModel, solved: CoverSolve) -> list[str]:
     instance, spec, placed, notes = model.instance, model.spec, solved.placed, []
     if not placed.optimal:
@@ -142,27 +175,40 @@ def _sweep_table(model: CoverModel, sweep: Sequence[CoverSolve]) -> pa.Table:
         {
             "max_moves": [*(each.max_moves for each in sweep[:-1]), moves[-1]],
             "moves": moves,
-            "objective": [each.placed.objective for each in sweep],
-            "bound": [each.placed.bound for each in sweep],
-            "promised_coverage": pa.array(
-                [_promised_share(model, each) for each in sweep], pa.float64()
-            ),
-            "simulated_coverage": pa.array([each.coverage for each in sweep], pa.float64()),
-            "simulated_response_s": [each.response_s for each in sweep],
+            **_columns(model, sweep),
         }
     )
 
 
-def _sweep_exhibit(table: pa.Table) -> Exhibit:
+def _fractions_table(model: CoverModel, tried: Sequence[CoverSolve]) -> pa.Table:
+    assumed = [each.busy.fraction for each in tried]
+    table = pa.table({"assumed_busy_fraction": assumed, **_columns(model, tried)})
+    return table.sort_by("assumed_busy_fraction")
+
+
+def _columns(model: CoverModel, solves: Sequence[CoverSolve]) -> dict[str, pa.Array]:
+    columns = {
+        "objective": [each.placed.objective for each in solves],
+        "bound": [each.placed.bound for each in solves],
+        "promised_coverage": [_promised_share(model, each) for each in solves],
+        "simulated_coverage": [each.coverage for each in solves],
+        "simulated_response_s": [each.response_s for each in solves],
+    }
+    return {name: pa.array(values, pa.float64()) for name, values in columns.items()}
+
+
+def _exhibit(title: str, table: pa.Table) -> Exhibit:
     forms = {
+        "assumed_busy_fraction": ("Assumed", "{:.3f}"),
         "max_moves": ("Moves allowed", "{}"),
         "objective": ("Objective", "{:,.6g}"),
         "promised_coverage": ("Promised", "{:.2%}"),
         "simulated_coverage": ("Simulated", "{:.2%}"),
         "simulated_response_s": ("Mean response", "{:,.1f} s"),
     }
-    forms = {name: form for name, form in forms.items() if not table[name].null_count}
+    known = [name for name in table.column_names if not table[name].null_count]
+    forms = {name: form for name, form in forms.items() if name in known}
     rows = [
         [form.format(row[name]) for name, (_, form) in forms.items()] for row in table.to_pylist()
     ]
-    return Exhibit("Sweep over the limit on moves", [title for title, _ in forms.values()], rows)
+    return Exhibit(title, [heading for heading, _ in forms.values()], rows)

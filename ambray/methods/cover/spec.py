@@ -1,7 +1,7 @@
 """The options of `ambray cover`."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -13,16 +13,19 @@ from ambray.methods.reach import (
     standard_for,
     with_standard,
 )
-from ambray.methods.spec import Inputs, Spec
+from ambray.methods.spec import Inputs, WideSpec
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 from ambray.model.wording import counted, suggestion
 from ambray.solvers.covering.limits import PlacementLimits
 
 MOST_AMBULANCES = 10_000
+MOST_LEVELS = 50_000_000  # the search keeps each zone's worth for each number of ambulances
+
+BusySource = Literal["load", "recursive", "simulated"]
 
 
-class CoverSpec(Spec):
+class CoverSpec(WideSpec):
     """Place ambulances by a covering model or the p-median, and simulate what that delivers.
 
     The summary gives the coverage that the model promises beside the coverage in simulation.
@@ -53,14 +56,15 @@ class CoverSpec(Spec):
     fixed: tuple[str, ...] = Field(
         (), description="A site that must be open, by id. It may be repeated."
     )
-    busy_fraction: Annotated[float, Field(ge=0, lt=1)] | Literal["load", "recursive"] = Field(
+    busy_fraction: Annotated[float, Field(ge=0, lt=1)] | BusySource = Field(
         "load",
         description="The share of time that mexclp and q-malp assume an ambulance is busy. "
-        "Give a number, load (the load divided by the fleet), or "
-        "recursive (solve and simulate in turn).",
+        "Give a number, load (the load divided by the fleet), "
+        "recursive (solve and simulate in turn), or "
+        "simulated (try a range, and keep the plan that simulates best).",
     )
     alpha: float = Field(
-        0.9, gt=0, lt=1, description="For q-malp: the reliability at which a zone is covered."
+        0.9, ge=1e-6, lt=1, description="For q-malp: the reliability at which a zone is covered."
     )
 
     @field_validator("busy_fraction", mode="before")
@@ -68,11 +72,11 @@ class CoverSpec(Spec):
     def _is_a_share_or_a_source(cls, value: object) -> object:
         """Give one message. Pydantic would give one for each type in the union."""
         try:
-            if value in ("load", "recursive") or 0 <= float(str(value)) < 1:
+            if value in get_args(BusySource) or 0 <= float(str(value)) < 1:
                 return value
         except ValueError:
             pass
-        raise ValueError("Give load, recursive, or a number from 0 to below 1")
+        raise ValueError("Give load, recursive, simulated, or a number from 0 to below 1")
 
     @model_validator(mode="after")
     def _options_suit_the_model(self) -> Self:
@@ -88,6 +92,10 @@ class CoverSpec(Spec):
     @property
     def _models_busy_time(self) -> bool:
         return self.model in ("mexclp", "q-malp")
+
+    @property
+    def _refines_busy_time(self) -> bool:
+        return self.busy_fraction in ("recursive", "simulated")
 
     def _standard(self, instance: Instance) -> Standard | None:
         """The standard by which coverage is measured. Only the p-median may have none."""
@@ -118,6 +126,7 @@ class CoverSpec(Spec):
             self._check_moves(limits)
         if limits.fleet is not None:
             self._check_fleet(limits.fleet, limits)
+            self._check_size(limits.fleet, len(instance.zones))
         if self.max_moves is not None and self.max_moves < limits.fewest_moves:
             raise InfeasibleError(
                 f"--max-moves is {self.max_moves}, but the fleet's size and the room that "
@@ -146,6 +155,13 @@ class CoverSpec(Spec):
             raise InputError(
                 f"{'--sweep' if self.sweep else '--max-moves'} starts from today's plan, and no "
                 'site has ambulances today. Add a column "existing" to sites.csv.'
+            )
+
+    def _check_size(self, fleet: int, zones: int) -> None:
+        if self._models_busy_time and fleet > (most := min(MOST_AMBULANCES, MOST_LEVELS // zones)):
+            raise InputError(
+                f"The fleet has {fleet:,} ambulances; the limit for {self.model} with "
+                f"{counted(zones, 'zone')} is {most:,}. Lower --ambulances."
             )
 
     def _check_fleet(self, fleet: int, limits: PlacementLimits) -> None:

@@ -13,6 +13,7 @@ from ambray.solvers.highs import Model, Solution
 NODES = 500  # a limit on work, unlike one on time, gives the same plan on every machine
 TOTAL_DEMAND = 1e4  # in the model, so that HiGHS's tolerances mean the same in any unit
 NEGLIGIBLE = 1e-9  # the share of a zone's calls below which further levels of cover are left out
+MOST_VARIABLES = 2_000_000  # of MEXCLP; HiGHS takes about a kilobyte for each
 
 
 def lscp(
@@ -43,6 +44,9 @@ def mexclp(
 
     gains = (1 - busy_fraction) * busy_fraction ** counts[:-2]
     gains = gains[busy_fraction ** counts[:-2] >= NEGLIGIBLE]
+    if len(weight) * len(gains) > MOST_VARIABLES:
+        objective = float(demand @ expected_cover(reach, start, busy_fraction))
+        return Placement(start, objective, max(objective, float(demand[reach.any(axis=0)].sum())))
     model, ambulances = _plans_within(limits)
     # The gains fall from level to level, so y_ik is integer at the optimum.
     levels = model.variables((len(weight), len(gains)), cost=-np.outer(weight, gains), upper=1)

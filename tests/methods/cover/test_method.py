@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -7,7 +8,9 @@ from ambray.errors import InfeasibleError, InputError
 from ambray.io.instance_folder import load
 from ambray.methods.cover.spec import CoverSpec
 from ambray.queueing.erlang import erlang_b
+from ambray.solvers.covering import models
 from tests.cities import random_city
+from tests.queueing.dense import dense_hypercube
 from tests.running import outcome_of
 
 ONE_HOUR = {"minutes": 60, "includes_travel": True}
@@ -130,3 +133,47 @@ def test_moves_need_todays_plan_and_a_limit_that_can_be_kept():
         covered(city_with(existing=[0] * 6), ambulances=2, max_moves=1)
     with pytest.raises(InfeasibleError, match="--max-moves 2 or more"):
         covered(city_with(), ambulances=2, max_moves=1)
+
+
+def test_the_simulated_busy_fraction_finds_the_best_of_all_plans_where_the_load_does_not():
+    city = random_city(0, zones=25, sites=4, calls_per_hour=2.5, service=ONE_HOUR)
+    plain, tuned = (covered(city, ambulances=4, busy_fraction=x) for x in ("load", "simulated"))
+
+    def exact(ambulances):
+        _, shares, _ = dense_hypercube(city, ambulances)
+        in_time = (shares * (city.response_s.T <= 360)).sum(axis=1)
+        return np.average(in_time, weights=city.calls_per_s)
+
+    best = max(exact(plan) for plan in product(range(5), repeat=4) if sum(plan) == 4)
+    assert exact(plain.plan.by_site) + 0.005 < best == pytest.approx(exact(tuned.plan.by_site))
+    assert "--ambulances 4 --minutes 6 --busy-fraction simulated" in plain.notes[0]
+    assert not any("--busy-fraction" in note for note in tuned.notes)
+
+
+@pytest.mark.parametrize(("model", "width", "count"), [("q-malp", 3, 12), ("mexclp", 50, 20)])
+def test_every_busy_fraction_that_is_tried_is_listed_and_the_best_is_kept(model, width, count):
+    outcome = covered(city_with(), model=model, busy_fraction="simulated", width=width)
+    tried = outcome.tables["busy_fractions"].to_pandas().set_index("assumed_busy_fraction")
+    kept = tried.simulated_coverage[[outcome.metrics["assumed_busy_fraction"]]]
+    assert len(tried) == count
+    assert (kept == tried.simulated_coverage.max()).all()
+
+
+def test_a_model_without_busy_time_points_to_mexclp_with_the_same_fleet():
+    outcome = covered(city_with(), model="lscp", minutes=30)
+    assert outcome.notes[0].endswith(
+        "INSTANCE --ambulances 1 --minutes 30 --busy-fraction simulated"
+    )
+
+
+def test_a_promise_that_is_kept_gets_no_advice():
+    outcome = covered(random_city(sites=1, calls_per_hour=0.01), ambulances=4, minutes=30)
+    assert not any("--busy-fraction" in note for note in outcome.notes)
+
+
+def test_a_model_too_large_for_highs_keeps_the_plan_of_the_swaps_and_a_valid_bound(monkeypatch):
+    optimum = covered(city_with()).objective
+    monkeypatch.setattr(models, "MOST_VARIABLES", 1)
+    outcome = covered(city_with())
+    assert outcome.status == "feasible"
+    assert outcome.objective <= optimum < outcome.bound
