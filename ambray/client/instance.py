@@ -22,6 +22,7 @@ class Instance(model.Instance):
         sites: Any = None,
         hospitals: Any = None,
         travel: Any = None,
+        roster: Any = None,
         settings: Any = None,
         **keys: Any,
     ) -> Self:
@@ -32,6 +33,7 @@ class Instance(model.Instance):
             sites: Like sites.csv. By default, every zone is a site.
             hospitals: Like hospitals.csv.
             travel: Like travel.csv; or the settings of [travel], such as `{"speed_kmh": 40}`.
+            roster: Today's shifts, like roster.csv.
             settings: The content of instance.toml, as a dict.
             **keys: Keys of instance.toml, such as `service={"minutes": 45}`. They override
                 those of `settings`.
@@ -43,7 +45,7 @@ class Instance(model.Instance):
             InputError: A table or setting is wrong. The message names the row and the cure.
         """
         tables = {"zones": zones, "sites": sites, "hospitals": hospitals, "travel": travel}
-        return cls._of(assembly.from_frames(**tables, settings=settings, **keys))
+        return cls._of(assembly.from_frames(**tables, roster=roster, settings=settings, **keys))
 
     @classmethod
     def _of(cls, instance: model.Instance) -> Self:

@@ -77,6 +77,16 @@ class Result:
         return self._plan_table("dispatch", ["zone", "rank", "site"])
 
     @property
+    def roster(self) -> "pd.DataFrame":
+        """The week's shifts, as in roster.csv. Empty where the fleet is the same every day."""
+        return self._plan_table("roster", ["site", "day", "start", "hours", "ambulances"])
+
+    @property
+    def posting(self) -> "pd.DataFrame":
+        """The posting list, as in posting.csv. Empty where ambulances go back to their bases."""
+        return self._plan_table("posting", ["rank", "site"])
+
+    @property
     def zones(self) -> "pd.DataFrame":
         """Results by zone."""
         return self._run.outcome.tables.get("zones", pa.table({"zone": []})).to_pandas()

@@ -18,10 +18,12 @@ from ambray.io.place_ids import ids_in
 from ambray.io.plausibility import with_warnings
 from ambray.io.stated_columns import with_stated_columns
 from ambray.io.table import Table
+from ambray.io.todays_service import with_todays_service
 from ambray.io.travel_table import travel_in
 from ambray.io.validation import validated
 from ambray.model import limits
-from ambray.model.ids import merge_spellings, quoted
+from ambray.model.hospitals import rules_by_hospital
+from ambray.model.ids import locate, merge_spellings, quoted, unknown
 from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED, WHOLE_AREA, Places, Sites, Zones
 from ambray.model.settings import Settings, TravelSettings
@@ -43,11 +45,13 @@ def from_frames(
     sites: Any = None,
     hospitals: Any = None,
     travel: Any = None,
+    roster: Any = None,
     settings: Mapping[str, Any] | Settings | None = None,
     **keys: Any,
 ) -> Instance:
     """Assemble from DataFrames. `keys` override the settings."""
     frames = {"zones": zones, "sites": sites, "hospitals": hospitals, "travel": travel}
+    frames["roster"] = roster
     if isinstance(travel, TravelSettings) or (isinstance(travel, Mapping) and _is_flat(travel)):
         keys, frames = keys | {"travel": travel}, frames | {"travel": None}
     if isinstance(settings, Settings):
@@ -75,6 +79,8 @@ def assemble(
     sites: Table | None = None,
     hospitals: Table | None = None,
     travel: TravelSource | None = None,
+    roster: Table | None = None,
+    posting: Table | None = None,
 ) -> Instance:
     limits.check_size(len(zones), len(zones if sites is None else sites), len(hospitals or ()))
     given = {"zones": zones, "sites": sites, "hospitals": hospitals}
@@ -92,7 +98,8 @@ def assemble(
         settings, demand, bases, hospital_places, travel_times(travel, bases, demand)
     )
     _check_drives(instance, zones, sites or zones, hospitals)
-    return with_warnings(instance, tables)
+    _check_hospitals(instance)
+    return with_warnings(with_todays_service(instance, roster, posting), tables)
 
 
 def _with_shared_crs(tables: dict[str, Table]) -> dict[str, Table]:
@@ -208,6 +215,24 @@ def _check_regions(settings: Settings, table: Table) -> None:
             f"{table.dialect.column_option('region', candidates[0])}. Otherwise remove per."
         )
     log.warning(f"{fault}, so it holds only for the whole area. Add the column, or remove per.")
+
+
+def _check_hospitals(instance: Instance) -> None:
+    stated, ids = instance.settings.hospitals, instance.hospitals.ids
+    for number, each in enumerate(stated, 1):
+        if locate([each.id], ids)[0] < 0:
+            raise InputError(
+                f"instance.toml, [[hospital]] {number}: id is {quoted(each.id)}. "
+                + unknown(each.id, ids, "hospital")
+            )
+    rules = rules_by_hospital(instance.settings, instance.hospitals)
+    for priority in instance.priorities if stated else ():
+        accepted = any(priority.name in each.priorities or not each.priorities for each in rules)
+        if priority.transport_share and not accepted:
+            raise InputError(
+                f"instance.toml: no hospital accepts the priority {quoted(priority.name)}. Add it "
+                "to the priorities of a [[hospital]], or give it transport_share = 0."
+            )
 
 
 def _check_drives(instance: Instance, zones: Table, sites: Table, hospitals: Table | None) -> None:

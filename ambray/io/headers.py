@@ -64,6 +64,11 @@ AMBULANCES = ("ambulances", "vehicles", "units", "count", "number", "fleet")
 TIER = ("tier", "vehicle_type", "type")
 PERIOD = ("period", "period_start", "start")
 RANK = ("rank", "order", "preference")
+DAY = ("day", "weekday", "day_of_week", "days")
+CREWS = (*AMBULANCES, "crews")
+SHIFT_START = ("start", "start_time", "shift_start", "starts", "from", "begin")
+SHIFT_HOURS = ("hours", "shift_hours", "length", "length_hours", "duration", "duration_hours")
+SHIFT_END = ("end", "end_time", "shift_end", "ends", "to", "until", "finish")
 
 
 def plain(header: str) -> str:
@@ -95,7 +100,7 @@ KNOWN = frozenset(
     for names in (
         *(ZONE_ID, SITE_ID, HOSPITAL_ID, POSITIONS),
         *(REGION, EXISTING, CAPACITY, COST, HOURS_IN_RATE, ORIGIN, DESTINATION, SECONDS_IN_TIME),
-        *(PROFILE, AMBULANCES, TIER, PERIOD, RANK),
+        *(PROFILE, AMBULANCES, TIER, PERIOD, RANK, DAY, CREWS, SHIFT_START, SHIFT_HOURS, SHIFT_END),
     )
     for name in names
 )

@@ -18,6 +18,7 @@ from ambray.io.dialect import FileSettings, log
 from ambray.io.export import write_csv
 from ambray.io.fresh_folder import fresh_folder
 from ambray.io.tables import read_table, read_travel
+from ambray.io.todays_service import todays_tables
 from ambray.io.toml_file import as_toml, read_toml
 from ambray.io.validation import validated
 from ambray.model.instance import Instance
@@ -26,8 +27,7 @@ from ambray.model.settings import Settings
 from ambray.model.wording import listed
 
 SETTINGS = "instance.toml"
-TABLES = ("zones", "sites", "hospitals", "travel")
-READ_ELSEWHERE = ("roster", "posting")  # tables of the folder that other modules read
+TABLES = ("zones", "sites", "hospitals", "travel", "roster", "posting")
 SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods"),
     *(".geojson", ".json", ".gpkg", ".shp"),
@@ -40,7 +40,7 @@ _MEANT_AS = {
     "hospitals": "hospital",
     "travel": "travel|time|matrix|drive|duration|osrm|^od|_od",
 }
-SOMETIMES_SAVED = ("hospitals.csv", "travel.csv", "travel.parquet")
+SOMETIMES_SAVED = ("hospitals.csv", "travel.csv", "travel.parquet", "roster.csv", "posting.csv")
 MOST_PAIRS_AS_CSV = 10_000
 
 
@@ -121,7 +121,7 @@ def _report_unread(folder: Path, paths: dict[str, Path | None]) -> None:
     """Name every table that is not read. It is a warning if one seems meant for an absent table."""
     for path in sorted(folder.iterdir()):
         name = _table_name(path)
-        if not name or name in READ_ELSEWHERE or path in paths.values() or not path.is_file():
+        if not name or path in paths.values() or not path.is_file():
             continue
         if name.startswith((".", "~$", "readme", "licen")):
             continue
@@ -143,7 +143,7 @@ def _content(settings: Settings) -> dict[str, Any]:
 
 
 def _columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
-    """The tables of places, without the columns that hold only their default."""
+    """The tables but travel's, without the columns that hold only their default."""
     zones, sites = _located(instance.zones), _located(instance.sites)
     zones["calls_per_hour"] = instance.zones.calls_per_hour.astype(float).tolist()
     if instance.zones.regions != (WHOLE_AREA,):
@@ -158,7 +158,8 @@ def _columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
     if (instance.sites.cost != 1).any():
         sites["cost"] = instance.sites.cost.astype(float).tolist()
     hospitals = {"hospitals": _located(instance.hospitals)} if len(instance.hospitals) else {}
-    return {"zones": zones, "sites": sites} | hospitals
+    today = {name: table.to_pydict() for name, table in todays_tables(instance).items()}
+    return {"zones": zones, "sites": sites} | hospitals | today
 
 
 def _located(places: Places) -> dict[str, list[Any]]:

@@ -1,6 +1,5 @@
-"""Plans as tables that name sites and zones by id: plan.csv and dispatch.csv."""
+"""Plans as tables that name sites and zones by id: plan.csv, and the tables that go with it."""
 
-import re
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -13,50 +12,56 @@ from ambray.arrays import Ints
 from ambray.errors import InputError
 from ambray.io import headers
 from ambray.io.dialect import Dialect
+from ambray.io.plan_columns import (
+    counts_in,
+    named,
+    periods_in,
+    refuse_crowding,
+    refuse_repeats,
+    tiers_in,
+)
+from ambray.io.postings import is_posting, posting_in, posting_table, with_posting
+from ambray.io.rosters import is_roster, roster_in, roster_table
 from ambray.io.table import Table
 from ambray.io.tables import read_table
-from ambray.model.ids import first_repeat, locate
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
-from ambray.model.wording import listed
 
 EXISTING = "existing"
-MOST_AMBULANCES = 100_000
+PLAN_TABLES = ("dispatch", "posting", "roster", "plan")  # each is saved as NAME.csv
 DIALECT = Dialect(setting="")  # no option says how a plan is spelt
 
 
-def read_plan(source: Any, instance: Instance) -> dict[str, pa.Table]:
+def read_plan(source: Any, instance: Instance, *, posting: bool = True) -> dict[str, pa.Table]:
     """Check a plan against an instance, and return it as clean tables.
 
     The source is a table's file, a run folder, "existing", a DataFrame, a Result or a Plan.
-    Dispatch lists come with a run folder, a Result, or a plan.csv that has dispatch.csv beside it.
+    A table holds ambulances by site, a roster or a posting list. Any file comes with the
+    posting.csv beside it, unless `posting` is off, and a plan.csv with the dispatch.csv.
     """
     if isinstance(source, Plan):
-        return plan_tables(source, instance)
-    if isinstance(source, str) and source == EXISTING:
-        if not instance.sites.existing.any():
-            raise InputError(
-                'The instance has no existing ambulances. Add a column "existing" to sites.csv, '
-                "or name a plan.csv or a run folder."
-            )
-        return plan_tables(Plan.of(instance.sites.existing), instance)
-    plan, dispatch = _tables_of(source)
-    tables = plan_tables(_plan_in(plan, dispatch, instance), instance)
-    if not len(tables["plan"]):
-        raise InputError(f"{plan.name} has no ambulances. Give at least one site one.")
-    return tables
+        plan = source
+    elif isinstance(source, str) and source == EXISTING:
+        plan = _existing(instance, posting)
+    else:
+        tables = _tables_of(source)
+        if not posting and len(tables) > 1:
+            tables.pop("posting", None)
+        plan = _plan_of(tables, instance)
+        if not plan.fleet:
+            name = tables["plan"].name
+            raise InputError(f"{name} has no ambulances. Give at least one site one.")
+    clean = plan_tables(plan, instance)
+    return {name: table for name, table in clean.items() if posting or name != "posting"}
 
 
 def plan_from_tables(tables: Mapping[str, pa.Table], instance: Instance) -> Plan:
-    dispatch = Table.of("dispatch", tables["dispatch"]) if "dispatch" in tables else None
-    return _plan_in(Table.of("plan", tables["plan"]), dispatch, instance)
+    own = {name: Table.of(name, tables[name]) for name in PLAN_TABLES if name in tables}
+    return _plan_of(own, instance)
 
 
 def plan_tables(plan: Plan, instance: Instance) -> dict[str, pa.Table]:
-    """The table "plan", by period, tier and site; and "dispatch" if the plan has lists."""
-
-    def named(names: Sequence[str], positions: Ints) -> pa.Array:
-        return pa.array(list(names), pa.string()).take(positions)
+    """The table "plan", by period, tier and site; and those of `PLAN_TABLES` that it has."""
 
     def shifts(tier: Ints, period: Ints, tiers: Sequence[str]) -> dict[str, pa.Array]:
         columns = (("tier", tiers, tier), ("period", plan.periods, period))
@@ -79,39 +84,76 @@ def plan_tables(plan: Plan, instance: Instance) -> dict[str, pa.Table]:
             "site": named(instance.sites.ids, plan.lists[on_list]),
         }
         tables["dispatch"] = pa.table(lists | shifts(tier, period, () if shared else plan.tiers))
+    if plan.roster:
+        tables["roster"] = roster_table(plan.roster, instance)
+    if plan.posting is not None:
+        tables["posting"] = posting_table(plan.posting, plan.tiers, instance)
     return tables
 
 
-def _tables_of(source: Any) -> tuple[Table, Table | None]:
-    if isinstance(source, str | PathLike):
-        path = Path(source).expanduser()
-        if path.is_dir() and not (path := path / "plan.csv").exists():
-            raise InputError(f"{source} has no plan.csv. Name a run folder that holds a plan.")
-        lists = path.with_name("dispatch.csv")
-        has_lists = path.name == "plan.csv" and lists.exists()
-        return read_table(path, DIALECT), read_table(lists, DIALECT) if has_lists else None
+def _existing(instance: Instance, posting: bool) -> Plan:
+    plan = Plan.existing(instance)
+    if not plan.fleet:
+        raise InputError(
+            'The instance has no existing ambulances. Add a column "existing" to sites.csv or a '
+            "roster.csv beside it, or name a plan.csv or a run folder."
+        )
+    if plan.posting is None or plan.roster or plan.tiers or not instance.sites.existing.any():
+        return plan
+    at_home = Plan.of(instance.sites.existing)
+    return with_posting(at_home, plan, "The instance's posting.csv") if posting else at_home
+
+
+def _tables_of(source: Any) -> dict[str, Table]:
     if hasattr(type(source), "plan"):  # a Result, which lies in a layer above
-        return read_table(source.plan, name="plan"), read_table(source.dispatch, name="dispatch")
-    return read_table(source, name="plan"), None
+        frames = {name: getattr(source, name) for name in PLAN_TABLES}
+        kept = (name for name in PLAN_TABLES if name == "plan" or len(frames[name]))
+        return {name: read_table(frames[name], name=name) for name in kept}
+    if not isinstance(source, str | PathLike):
+        return _by_kind(read_table(source, name="plan"))
+    path = Path(source).expanduser()
+    if path.is_dir():
+        files = (path / f"{name}.csv" for name in ("roster", "plan", "posting"))
+        if (first := next(filter(Path.exists, files), None)) is None:
+            raise InputError(f"{source} has no plan.csv. Name a run folder that holds a plan.")
+        path = first
+    tables = _by_kind(read_table(path, DIALECT), path.stem.casefold())
+    for name in ("posting", "dispatch") if path.name == "plan.csv" else ("posting",):
+        if name not in tables and (beside := path.with_name(f"{name}.csv")).exists():
+            tables[name] = read_table(beside, DIALECT)
+    return tables
+
+
+def _by_kind(table: Table, name: str = "") -> dict[str, Table]:
+    if name in ("roster", "posting"):
+        return {name: table}
+    return {"roster" if is_roster(table) else "posting" if is_posting(table) else "plan": table}
+
+
+def _plan_of(tables: Mapping[str, Table], instance: Instance) -> Plan:
+    if "roster" in tables:
+        plan = Plan.of_roster(roster_in(tables["roster"], instance), len(instance.sites))
+    elif "plan" in tables:
+        plan = _plan_in(tables["plan"], tables.get("dispatch"), instance)
+    else:
+        return posting_in(tables["posting"], instance)
+    if "posting" not in tables:
+        return plan
+    return with_posting(plan, posting_in(tables["posting"], instance), tables["posting"].name)
 
 
 def _plan_in(table: Table, dispatch: Table | None, instance: Instance) -> Plan:
     site_column = table.require(headers.PLAN_SITE, "each base's id")
     count_column = table.require(headers.AMBULANCES, "the number at each base")
     site = table.positions(site_column, instance.sites.ids, "site")
-    counts = table.counts(count_column, "Give a whole number from 0 up.")
-    cure = f"A plan holds at most {MOST_AMBULANCES:,} ambulances."
-    table.refuse(count_column, counts.cumsum() > MOST_AMBULANCES, cure)
-    tiers, tier = _tiers(table, instance.settings.tiers)
-    periods, period = _periods(table, [each.start for each in instance.settings.periods])
+    counts = counts_in(table, count_column)
+    tiers, tier = tiers_in(table, instance.settings.tiers)
+    periods, period = periods_in(table, [each.start for each in instance.settings.periods])
     ambulances = np.zeros((len(periods) or 1, len(tiers) or 1, len(instance.sites)), np.int64)
-    _once(table, site_column, np.ravel_multi_index((period, tier, site), ambulances.shape))
+    refuse_repeats(table, site_column, np.ravel_multi_index((period, tier, site), ambulances.shape))
     ambulances[period, tier, site] = counts
-    crowded = (ambulances.sum(axis=1) > instance.sites.capacity)[period, site] & (counts > 0)
-    if crowded.any():
-        at = int(crowded.argmax())
-        cure = f"It has room for {instance.sites.capacity[site[at]]}. Move some ambulances away."
-        raise table.fault(site_column, at, f"{cure} Or raise its capacity in sites.csv.")
+    at_once = ambulances.sum(axis=1)[period, site] * (counts > 0)
+    refuse_crowding(table, site_column, at_once, instance.sites.capacity[site])
     lists = _lists_in(dispatch, instance, tiers, periods) if dispatch else None
     return Plan(ambulances, lists, tiers, periods)
 
@@ -127,54 +169,13 @@ def _lists_in(
     cure = "Number each zone's sites from 1."
     rank = table.counts(rank_column, cure) - 1
     table.refuse(rank_column, (rank < 0) | (rank >= len(instance.sites)), cure)
-    own_tiers, tier = _tiers(table, tiers, "the plan")
-    own_periods, period = _periods(table, periods, "the plan")
+    own_tiers, tier = tiers_in(table, tiers, "the plan")
+    own_periods, period = periods_in(table, periods, "the plan")
     shape = (len(own_periods) or 1, len(own_tiers) or 1, len(instance.zones))
     owner = np.ravel_multi_index((period, tier, zone), shape)
-    _once(table, rank_column, owner * len(instance.sites) + rank)
-    _once(table, site_column, owner * len(instance.sites) + site)
+    refuse_repeats(table, rank_column, owner * len(instance.sites) + rank)
+    refuse_repeats(table, site_column, owner * len(instance.sites) + site)
     lists = np.full((*shape, rank.max() + 1), NO_SITE, np.int64)
     lists[period, tier, zone, rank] = site
     # Lists that name no period or no tier hold for every one.
     return np.broadcast_to(lists, (len(periods) or 1, len(tiers) or 1, *lists.shape[2:])).copy()
-
-
-def _tiers(
-    table: Table, known: Sequence[str], owner: str = "the instance"
-) -> tuple[tuple[str, ...], Ints]:
-    header = table.find(headers.TIER if known else headers.TIER[:1])
-    if header is None or table.blank(header).all():
-        return (), np.zeros(len(table), np.int64)
-    return tuple(known), _among(table, header, table.texts(header, "Name a tier."), known, owner)
-
-
-def _periods(
-    table: Table, known: Sequence[str], owner: str = "the instance"
-) -> tuple[tuple[str, ...], Ints]:
-    header = table.find(headers.PERIOD if known else headers.PERIOD[:1])
-    if header is None or table.blank(header).all():
-        return (), np.zeros(len(table), np.int64)
-    starts = [_as_start(text) for text in table.texts(header, "Give the period's start.")]
-    return tuple(known), _among(table, header, starts, known, owner)
-
-
-def _as_start(text: str) -> str:
-    """A time of day as "08:00", which spreadsheets turn into "8:00" or "8:00:00 AM"."""
-    found = re.fullmatch(r"(\d\d?):(\d\d)(?::00(?:\.0+)?)?\s*(?:([ap])m)?", text, re.IGNORECASE)
-    if not found:
-        return text
-    hour = int(found[1]) % 12 + 12 * (found[3] in "pP") if found[3] else int(found[1])
-    return f"{hour:02}:{found[2]}"
-
-
-def _among(table: Table, header: str, texts: list[str], known: Sequence[str], owner: str) -> Ints:
-    found = locate(texts, known)
-    cure = f"Those of {owner} are {listed(known, 24)}."
-    table.refuse(header, found < 0, cure if known else f"Remove the column: {owner} has none.")
-    return found
-
-
-def _once(table: Table, header: str, keys: Ints) -> None:
-    at, earlier = first_repeat(keys)
-    if at >= 0:
-        raise table.fault(header, at, f"Row {table.rows[earlier]} has it too. Keep one of them.")

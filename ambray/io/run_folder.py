@@ -10,7 +10,7 @@ from ambray.errors import InputError
 from ambray.io import instance_folder
 from ambray.io.atomic import replacing, write_text
 from ambray.io.export import write_csv
-from ambray.io.plans import plan_from_tables, plan_tables, read_plan
+from ambray.io.plans import PLAN_TABLES, plan_from_tables, plan_tables, read_plan
 from ambray.io.result_file import read_result, result_json
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome, Run
@@ -44,7 +44,7 @@ def write_plan(folder: Path, plan: Plan | None, instance: Instance) -> None:
     """Save the best plan so far. An earlier result no longer describes it, and is removed."""
     discard_result(folder)
     tables = {} if plan is None else plan_tables(plan, instance)
-    for name in ("dispatch", "plan"):
+    for name in PLAN_TABLES:
         if name in tables:
             write_csv(tables[name], folder / f"{name}.csv")
         else:

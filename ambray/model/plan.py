@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ambray.arrays import Ints
+from ambray.arrays import Bools, Ints
 from ambray.model.instance import Instance
 from ambray.model.roster import Roster
 from ambray.model.settings import WEEK_HOURS
@@ -82,6 +82,20 @@ class Plan:
         if self.posting is None:
             return bases
         return np.union1d(bases, self.posting[self.posting != NO_SITE])
+
+    def without(self, closed: Bools) -> Self:
+        """The plan less its ambulances, shifts and posts at some sites."""
+        roster, posting = self.roster, self.posting
+        if roster:
+            crews = roster.ambulances * ~closed[roster.site]
+            times_s = roster.start_s, roster.length_s
+            roster = Roster.of(roster.site, *times_s, crews, roster.tier, roster.tiers)
+        if posting is not None:
+            is_gone = closed[posting] | (posting == NO_SITE)
+            order = np.argsort(is_gone, axis=1, kind="stable")
+            posting = np.take_along_axis(np.where(is_gone, NO_SITE, posting), order, axis=1)
+            posting = None if is_gone.all() else posting
+        return replace(self, ambulances=self.ambulances * ~closed, roster=roster, posting=posting)
 
     def parts_in_use(self) -> set[str]:
         """The fields that say something. A single period is the whole day, and so does not."""

@@ -52,6 +52,12 @@ class Roster:
         within = (times_s - self.start_s[:, None]) % WEEK_S < self.length_s[:, None]
         return self.ambulances[:, None] * within
 
+    def uncovered_hours(self) -> float:
+        """The time in a week during which no crew is on duty anywhere."""
+        edges_s = np.unique(np.r_[self.start_s, (self.start_s + self.length_s) % WEEK_S])
+        is_empty = ~self.on_duty(edges_s).any(axis=0)
+        return float(np.diff(edges_s, append=edges_s[0] + WEEK_S) @ is_empty / HOUR_S)
+
     def vehicles(self, sites: int) -> Ints:
         """Tiers by sites: the most crews that are on duty at once."""
         most = np.zeros((len(self.tiers) or 1, sites), np.int64)

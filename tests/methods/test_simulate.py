@@ -113,3 +113,49 @@ def test_a_run_that_sees_no_call_says_so():
 def test_bad_options_are_refused_with_a_cure(options, words):
     with pytest.raises(InputError, match=words):
         Problem.checked(random_city(), SimulateSpec(plan=PLAN, **options))
+
+
+def test_paid_hours_are_the_rostered_hours_and_the_overtime():
+    # A shift's end finds a crew busy as often as any moment does, with 45 minutes left on average.
+    city = random_city(calls_per_hour=2, service={"minutes": 45, "includes_travel": True})
+    rows = {"site": ["S0"], "day": ["daily"], "start": ["7am"], "hours": [12], "ambulances": [12]}
+    metrics = simulated(city, plan=pd.DataFrame(rows), scenarios=40, hours=5040).metrics
+    assert metrics["overtime_hours"] == pytest.approx(7 * (2 * 0.75) * 0.75, rel=0.04)
+    assert metrics["paid_hours"] == 7 * 12 * 12 + metrics["overtime_hours"]
+    assert metrics["lost_share"] == pytest.approx(0.5, abs=0.01)
+
+
+def test_short_scenarios_meet_every_day_of_a_roster():
+    rows = {"site": ["S0"], "day": ["tue"], "start": ["0:00"], "hours": [24], "ambulances": [20]}
+    outcome = simulated(plan=pd.DataFrame(rows), scenarios=200, hours=24)
+    assert outcome.metrics["lost_share"] == pytest.approx(6 / 7, abs=0.02)
+    assert "nobody on duty for 144 hours" in " ".join(outcome.notes)
+
+
+def test_closing_a_site_takes_its_ranks_off_the_posting_list():
+    closed = simulated(plan=Plan.of_posting([2, 0, 2, 4], 5), close=("S2",)).plan
+    assert closed == Plan.of_posting([0, 4], 5)
+
+
+@pytest.mark.parametrize(
+    ("option", "key"),
+    [
+        ({"divert": True}, {"dispatch": {"divert": True}}),
+        ({"take_over": True}, {"dispatch": {"take_over": True}}),
+        ({"reserve": 1}, {"dispatch": {"reserve": 1}}),
+        ({"bays": 1}, {"mission": MISSION | {"bays": 1}}),
+    ],
+)
+def test_a_what_if_option_does_what_its_key_does(option, key):
+    usual = {"hospitals": 1, "service": {}, "mission": MISSION, "priority": PRIORITIES}
+    asked = simulated(random_city(**usual), **option).metrics
+    assert asked == simulated(random_city(**usual | key)).metrics
+    assert asked != simulated(random_city(**usual)).metrics
+
+
+@pytest.mark.parametrize(
+    "option", [{"divert": True}, {"bays": 2}, {"first_responders": True}, {"move_up_minutes": 9}]
+)
+def test_a_what_if_option_that_would_do_nothing_says_what_to_add(option):
+    with pytest.raises(InputError, match=f"--{next(iter(option)).replace('_', '-')} "):
+        simulated(**option)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from ambray.model.plan import NO_SITE, Plan
 from ambray.model.roster import Roster
 from ambray.simulation.calls import NOT_TRANSPORTED, Calls
+from ambray.travel.geometry import Points
 from tests.cities import random_city
 
 PERIODS = [
@@ -115,6 +116,24 @@ def random_roster(city, rng, tiers=()):
         tiers=tiers,
     )
     return Plan.of_roster(roster, len(city.sites))
+
+
+def road(zones, sites, hospitals=(), **settings):
+    """Places at so many metres along a straight road, driven at 10 m a second."""
+
+    def along(places, metres):
+        return replace(places, points=Points(np.array(metres, float), np.zeros(len(metres)), False))
+
+    if "mission" in settings:
+        settings["service"] = {}
+    sizes = {"zones": len(zones), "sites": len(sites), "hospitals": len(hospitals)}
+    city = random_city(travel={"speed_kmh": 36}, **sizes, **settings)
+    return replace(
+        city,
+        zones=replace(along(city.zones, zones), calls_per_hour=np.ones(len(zones))),
+        sites=along(city.sites, sites),
+        hospitals=along(city.hospitals, hospitals),
+    )
 
 
 def calls_at(times_s, *, zone=0, priority=0, service_s=600, handover_s=NOT_TRANSPORTED):

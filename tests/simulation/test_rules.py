@@ -9,11 +9,8 @@ import numpy as np
 import pytest
 
 from ambray.model.plan import Plan
-from ambray.simulation.simulator import Simulator
 from ambray.simulation.trace import LOST
-from ambray.travel.geometry import Points
-from tests.cities import random_city
-from tests.simulation.cases import calls_at
+from tests.simulation.cases import calls_at, road
 
 TIERS = [
     {"name": "A", "share": 0.5, "tiers": ["ALS", "BLS"]},
@@ -23,31 +20,8 @@ SHIFTS = [{"start": "00:00"}, {"start": "01:00"}]
 QUEUE = {"overflow": "queue"}
 
 
-def road(zones, sites, hospitals=(), **settings):
-    def along(places, metres):
-        return replace(places, points=Points(np.array(metres, float), np.zeros(len(metres)), False))
-
-    if "mission" in settings:
-        settings["service"] = {}
-    sizes = {"zones": len(zones), "sites": len(sites), "hospitals": len(hospitals)}
-    city = random_city(travel={"speed_kmh": 36}, **sizes, **settings)
-    return replace(
-        city,
-        zones=replace(along(city.zones, zones), calls_per_hour=np.ones(len(zones))),
-        sites=along(city.sites, sites),
-        hospitals=along(city.hospitals, hospitals),
-    )
-
-
 def by_shift(*counts):
     return Plan(np.array(counts)[:, None], periods=("00:00", "01:00"))
-
-
-@pytest.fixture(params=["compiled", "simpy"])
-def run(request):
-    return lambda city, plan, calls, **options: Simulator(
-        city, plan, engine=request.param, **options
-    ).run(calls)
 
 
 def test_the_list_comes_first_then_the_nearest_with_ties_by_site_and_then_a_call_is_lost(run):
@@ -136,6 +110,20 @@ def test_a_call_waits_for_the_next_shift_when_nobody_is_on_duty(run):
 def test_move_up_fills_a_base_left_uncovered_if_it_is_near(run, move_up, apart_m, response_s):
     settings = {"standard": [{"minutes": 5, "share": 0.9}], "dispatch": {"move_up": move_up}}
     city = road([-2000, apart_m + 2000], [0, apart_m], **settings)
+    calls = calls_at([0, 1, 2000], zone=[1, 0, 1], service_s=[9000, 600, 600])
+    assert run(city, Plan.of([2, 1]), calls).response_s[2] == pytest.approx(response_s)
+
+
+@pytest.mark.parametrize(("minutes", "response_s"), [(9, 550), (10, 200)])
+def test_the_limit_on_a_move_up_is_a_setting(run, minutes, response_s):
+    dispatch = {"move_up": "mexclp", "move_up_minutes": minutes}  # the move takes 550 s
+    city = road(
+        [-2000, 5500],
+        [0, 3500],
+        standard=[{"minutes": 5, "share": 0.9}],
+        dispatch=dispatch,
+        mission={},
+    )
     calls = calls_at([0, 1, 2000], zone=[1, 0, 1], service_s=[9000, 600, 600])
     assert run(city, Plan.of([2, 1]), calls).response_s[2] == pytest.approx(response_s)
 

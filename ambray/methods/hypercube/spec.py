@@ -56,6 +56,12 @@ class HypercubeSpec(Spec):
         from ambray.io.plans import plan_from_tables
 
         plan = plan_from_tables(inputs, instance)
+        if plan.roster or plan.posting is not None:
+            raise InputError(
+                f"The plan has a {'roster' if plan.roster else 'posting list'}, and the hypercube "
+                "keeps each ambulance at one base all week. Use ambray simulate, or give a "
+                "plan.csv in a folder of its own."
+            )
         if len(plan.ambulances) > 1:
             raise InputError(
                 "The plan changes through the day, and the hypercube has only one steady state. "

@@ -1,6 +1,5 @@
 """The options of `ambray simulate`."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import Field
@@ -18,23 +17,22 @@ MOST_RECORDS = 5_000_000
 class SimulateSpec(WhatIfSpec):
     """Play a plan against drawn or real calls, and measure what it delivers.
 
-    PLAN is a plan.csv, a run folder, or "existing" for the ambulances in sites.csv.
+    PLAN is a plan.csv, a roster.csv, a posting.csv, a run folder, or "existing" for the
+    instance's own roster.csv, or else for the ambulances in sites.csv.
     """
 
     job = "simulate"
     _arguments = ("plan",)
     _files = ("plan", "replay")
 
-    plan: Any = Field(description='A plan.csv, a run folder, or "existing".')
+    plan: Any = Field(description='A plan.csv, a roster.csv, a run folder, or "existing".')
     scenarios: int = Field(100, ge=1, description="Independent scenarios to simulate.")
     hours: float = Field(1000, gt=0, description="The length of each, after its warm-up.")
     overflow: Overflow | None = Field(
         None,
         description="What becomes of a call that finds nobody idle, if not the instance's rule.",
     )
-    move_up: Literal["home", "mexclp"] | None = Field(
-        None, description="Where a freed ambulance goes, if not by the instance's rule."
-    )
+    posting: bool = Field(True, description="Follow the posting.csv that is beside the plan.")
     engine: Literal["compiled", "simpy"] = Field(
         "compiled",
         description="The fast kernel, or the SimPy reference that gives the same result.",
@@ -46,26 +44,15 @@ class SimulateSpec(WhatIfSpec):
     )
     records: bool = Field(False, description="Keep a record of every call, in calls.parquet.")
 
-    def _adapt(self, instance: Instance) -> Instance:
-        instance = super()._adapt(instance)
-        if self.move_up == "mexclp" and not instance.settings.standards:
-            raise InputError(
-                "--move-up mexclp covers the first standard. Add a [[standard]] to instance.toml."
-            )
-        rules = self.model_dump(include={"overflow", "move_up"}, exclude_none=True)
-        if not rules:
-            return instance
-        return instance.with_settings(dispatch=instance.settings.dispatch.model_copy(update=rules))
-
     def _read_inputs(self, instance: Instance) -> Inputs:
         import pyarrow as pa
 
         from ambray.io.plans import plan_from_tables, plan_tables, read_plan
 
-        inputs = read_plan(self.plan, instance)
+        inputs = read_plan(self.plan, instance, posting=self.posting)
         if self.close:
             whole = plan_from_tables(inputs, instance)
-            rest = replace(whole, ambulances=whole.ambulances * ~self._closed(instance))
+            rest = whole.without(self._closed(instance))
             if not rest.fleet:
                 raise InputError("--close leaves the plan with no ambulances. Close fewer sites.")
             inputs = plan_tables(rest, instance)

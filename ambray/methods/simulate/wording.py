@@ -1,5 +1,7 @@
 """The headline of a simulation, and notes on what its options did."""
 
+import numpy as np
+
 from ambray.methods.simulate.spec import SimulateSpec
 from ambray.methods.spec import Inputs
 from ambray.model.instance import Instance
@@ -10,6 +12,11 @@ from ambray.simulation.results.metrics import Metrics
 
 def headline(plan: Plan, metrics: Metrics) -> str:
     fleet = f"With {counted(plan.fleet, 'ambulance')} at {counted(len(plan.bases), 'base')}"
+    if plan.roster:
+        bases = counted(int(np.count_nonzero(plan.by_site)), "base")
+        fleet = f"With {plan.roster.hours:,.0f} rostered hours a week at {bases}"
+    if plan.posting is not None:
+        fleet += " and a posting list"
     if not metrics["calls"]:
         return f"{fleet}, no call came in the simulated time. Ask for more --hours."
     if metrics["overloaded"]:
@@ -40,9 +47,28 @@ def option_notes(instance: Instance, plan: Plan, spec: SimulateSpec, inputs: Inp
         )
     if instance.settings.tiers and not plan.tiers:
         notes.append("The plan names no tiers, so each of its ambulances answers every priority.")
+    notes += _rule_notes(instance, plan)
     if "replay" in inputs:
         notes.append(inputs["replay"].schema.metadata[b"note"].decode())
         defaults = (SimulateSpec.model_fields[name].default for name in ("scenarios", "hours"))
         if (spec.scenarios, spec.hours) != tuple(defaults):
             notes.append("A replay plays its whole log once, whatever --scenarios and --hours say.")
+    return notes
+
+
+def _rule_notes(instance: Instance, plan: Plan) -> list[str]:
+    """Say where a rule does less than its name promises."""
+    rules, ahead, notes = instance.settings.dispatch, instance.settings.first_responder_tiers, []
+    if plan.posting is not None and rules.move_up != "home":
+        notes.append("The posting list takes the place of move-up. Pass --no-posting to compare.")
+    if (rules.divert or rules.take_over) and not instance.travel.locates_on_road:
+        notes.append(
+            "The travel times do not say where an ambulance is on the road, so it is diverted or "
+            "relieved of its call only before it leaves its base."
+        )
+    staffed = [tier for at, tier in enumerate(plan.tiers) if plan.ambulances[:, at].any()]
+    if ahead and rules.send_first_responders and not set(ahead) & set(staffed):
+        notes.append(f"The plan has no vehicle of tier {listed(ahead)}, so none goes ahead.")
+    if plan.roster and (empty := plan.roster.uncovered_hours()):
+        notes.append(f"The roster has nobody on duty for {empty:g} hours of the week.")
     return notes
