@@ -3,6 +3,7 @@
 import numpy as np
 
 import ambray
+from ambray.io.job_file import JobFile
 from ambray.solvers.aldp.mip import solve_printed
 from ambray.solvers.aldp.problem import Aldp, SiteRules, SortedTimes
 from ambray.solvers.aldp.solve import solve_aldp
@@ -10,6 +11,7 @@ from benchmarks import harness
 from benchmarks.harness import Measured, data, run_cases, table, timed
 
 AMBULANCES = 60
+VARIANTS = "brm", "pssm", "qtssm", "e-qtssm"
 LONG_SCENARIOS, PAIRS = 80_000, 3
 
 
@@ -58,11 +60,33 @@ def variants() -> None:
         ]
 
     harness.warm_up("rosa")
-    choices = [("--variant", variant) for variant in ("e-qtssm", "qtssm", "pssm", "brm")]
+    choices = [("--variant", variant) for variant in reversed(VARIANTS)]
     table(
         "ROSA on montreal, 60 ambulances, the whole command",
         ["Options", "Iterations", "Expected (s)", "Simulated (s)", "Excess", "Seconds", "GB"],
         (row(*options) for options in [*choices, ("--as-published",)]),
+    )
+
+
+def published() -> None:
+    """Lanzarone et al.'s five cases, each with every variant."""
+
+    def row(name: str) -> list[object]:
+        job = JobFile.read(harness.ROOT / "jobs" / f"rosa-{name}.toml")
+        cells, counts = [], []
+        for variant in VARIANTS:
+            spec = ambray.RosaSpec(**job.options | {"variant": variant})
+            result = ambray.solve(job.instance, spec, serial=True)
+            first, metrics = result.iterations.iloc[0], result.metrics
+            cells.append(metrics["simulated_response_s"] / metrics["expected_response_s"] - 1)
+            counts.append(metrics["iterations"])
+        cells.insert(0, first["objective"] / first["expected_response_s"] - 1)
+        return [f"`rosa-{name}`", *(f"{each:+.1%}" for each in cells), max(counts)]
+
+    table(
+        "Lanzarone et al.'s experiments: the simulated response's excess over the expected",
+        ["Job", "q = 0.5", *map(str.upper, VARIANTS), "Most iterations"],
+        map(row, ("small-2", "small-3", "small", "medium", "large")),
     )
 
 
@@ -105,4 +129,4 @@ def speed_up() -> None:
 
 
 if __name__ == "__main__":
-    run_cases(aldp, variants, workers, speed_up)
+    run_cases(aldp, variants, published, workers, speed_up)
