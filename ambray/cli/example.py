@@ -23,7 +23,7 @@ def example(name: str, folder: str) -> None:
     NAME is one of:
       small, medium, large   cities of 30, 149 and 595 zones
       tiered                 a city with vehicle tiers, priorities and periods
-      calls                  a call log, stations and hospitals, for `ambray fit`
+      calls                  a call log, stations, hospitals and a road map, for `ambray fit`
       NL, KE, JP, …          a country's towns, by its ISO code
     """
     from ambray.cli.summary import say
@@ -62,6 +62,7 @@ def _fleet(instance: "Instance") -> int:
 def _write_log(folder: Path) -> list[object]:
     from ambray.cli.summary import say
     from ambray.io.examples.call_log import synthetic_log
+    from ambray.io.examples.road_map import synthetic_extract
     from ambray.io.export import write_csv
     from ambray.io.fresh_folder import fresh_folder
 
@@ -69,6 +70,7 @@ def _write_log(folder: Path) -> list[object]:
     with fresh_folder(folder) as scratch:
         for name, table in tables.items():
             write_csv(table, scratch / f"{name}.csv")
-    say(f"Wrote an invented log of {len(tables['calls']):,} rows, and its places, to {folder}.")
+        (scratch / "roads.osm").write_text(synthetic_extract(), encoding="utf-8")
+    say(f"Wrote an invented log of {len(tables['calls']):,} rows, places and roads to {folder}.")
     places = ["--sites", folder / "sites.csv", "--hospitals", folder / "hospitals.csv"]
     return ["fit", folder / "calls.csv", "--where", "Type=Emergency", *places, "--out", "fitted"]

@@ -14,8 +14,10 @@ from ambray.model.spreads import spread_of
 from ambray.model.standards import StandardBase
 from ambray.model.week import Week
 from ambray.model.wording import counted
-from ambray.travel.interface import Travel
-from ambray.travel.straight_line import PlacePoints, SiteTableTravel, StraightLineTravel
+from ambray.travel.interface import PlacePoints, Travel
+from ambray.travel.road_tables import RoadTables
+from ambray.travel.straight_line import SiteTableTravel, StraightLineTravel
+from ambray.travel.zone_table import ZoneTable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +29,7 @@ class Instance:
     sites: Sites
     hospitals: Places
     given_travel_s: Floats | None = None  # infinite for a pair that is marked unreachable
+    travel_tables: ZoneTable | RoadTables | None = None  # for all the other drives too
     # Today's service, where it is more than `sites.existing`. `Plan.existing` reads these.
     roster: Roster | None = None
     posting: Ints | None = None  # tiers by ranks
@@ -79,6 +82,8 @@ class Instance:
         speed_kmh, fixed_s = self.settings.travel.speed_kmh, self.settings.travel.fixed_s
         if self.given_travel_s is None:
             return StraightLineTravel(places, speed_kmh, fixed_s)
+        if self.travel_tables:
+            return self.travel_tables.travel(places, self.given_travel_s)
         return SiteTableTravel(places, speed_kmh, fixed_s, self.given_travel_s)
 
     @cached_property
@@ -217,6 +222,7 @@ class Instance:
             self.with_settings(periods=(), demand=Demand(), travel=travel),
             zones=replace(self.zones, calls_per_hour=self.calls_per_s * HOUR_S),
             given_travel_s=None if self.given_travel_s is None else self.given_travel_s * factor,
+            travel_tables=self.travel_tables and self.travel_tables.scaled(factor),
         )
 
     def with_settings(self, **sections: object) -> "Instance":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ambray.model.drives import drive_sources, drive_warnings
 from ambray.model.instance import Instance
 from ambray.model.settings import HOUR_S, Settings
 from ambray.model.wording import counted, listed, percent
@@ -49,11 +50,8 @@ def _demand(instance: Instance) -> Iterator[str]:
 
 def _travel(instance: Instance) -> Iterator[str]:
     travel = instance.settings.travel
-    if instance.given_travel_s is not None:
-        yield "From the instance's table of travel times."
-    else:
-        fixed = f", plus {travel.fixed_s:g} s a drive" if travel.fixed_s else ""
-        yield f"In a straight line at {travel.speed_kmh:g} km/h{fixed}."
+    yield from drive_sources(instance)
+    yield from drive_warnings(instance)
     if travel.cv:
         yield f"Each drive varies by {percent(travel.cv)} of its mean."
 

@@ -23,6 +23,10 @@ from ambray.travel.interface import (
     Times,
 )
 
+CREDIT = "© OpenStreetMap contributors"
+FAR_M = 500.0  # a place this far from its road is pointed out
+TOO_FAR_M = 5000.0  # and one this far is not reached at all
+
 # For each layer of a map, its lines as rows of longitude and latitude, each ended by a row of NaN.
 Streets = dict[str, Floats]
 

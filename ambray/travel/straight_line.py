@@ -11,11 +11,11 @@ from ambray.travel.interface import (
     BETWEEN_PLACES,
     DriveTables,
     PlaceKind,
+    PlacePoints,
     Position,
     Selection,
     Travel,
 )
-from ambray.travel.interface import PlacePoints as PlacePoints
 
 
 def on_straight_line(origin: Position, goal: Position, done: float) -> Position:

@@ -28,7 +28,7 @@ def synthetic_log(days: int = 56, calls_per_hour: float = 5, seed: int = 0) -> d
     out_m = place.nearest(city.sites.points[city.sites.existing > 0])[1]
     on_m = place.nearest(city.hospitals.points)[1]
     is_urgent, is_transfer = rng.random(count) < URGENT_SHARE, rng.random(count) < TRANSFER_SHARE
-    lon, lat = _degrees(place)
+    lon, lat = degrees(place)
     unplaced = rng.random(count) < UNPLACED_SHARE
 
     # One row for each unit: a few calls get a second, which takes no patient.
@@ -84,7 +84,7 @@ def _stamps(seconds: Floats) -> pa.Array:
     return pa.array(START + whole_s, mask=np.isnan(seconds))
 
 
-def _degrees(points: Points) -> tuple[Floats, Floats]:
+def degrees(points: Points) -> tuple[Floats, Floats]:
     east = np.degrees(points.x / EARTH_RADIUS_M) / np.cos(np.radians(CENTRE_LAT))
     north = np.degrees(points.y / EARTH_RADIUS_M)
     return (CENTRE_LON + east).round(5), (CENTRE_LAT + north).round(5)
@@ -92,5 +92,5 @@ def _degrees(points: Points) -> tuple[Floats, Floats]:
 
 def _listing(places: Places) -> pa.Table:
     assert places.points is not None
-    lon, lat = _degrees(places.points)
+    lon, lat = degrees(places.points)
     return pa.table({"id": places.ids, "lon": lon, "lat": lat})

@@ -13,7 +13,8 @@ MOST_POINTS = 90_000  # about 1 MB of a report
 CELLS_ACROSS = 1500  # a line keeps one point in each cell of a grid over the territory
 
 # In order of importance. The last ones are left out of a map that would be too heavy.
-LAYERS = ("highway", "coast", "main", "lake", "river", "secondary", "tertiary", "street")
+MINOR_LAYERS = ("secondary", "tertiary", "street")
+LAYERS = ("highway", "coast", "main", "lake", "river", *MINOR_LAYERS)
 _LAYER_OF = {
     **dict.fromkeys(("motorway", "trunk"), "highway"),
     **dict.fromkeys(("residential", "unclassified", "living_street"), "street"),
@@ -48,10 +49,11 @@ class StreetLines:
         layers, room = {}, MOST_POINTS
         for layer in LAYERS:
             lines = np.vstack([np.empty((0, 2)), *self._lines[layer]])
-            lines = self._large_lakes(lines) if layer == "lake" else lines
+            if len(lines) and layer not in MINOR_LAYERS:
+                lines = self._simplified(lines, least_cells=4 if layer == "lake" else 0)
             if 0 < (count := np.isfinite(lines[:, 0]).sum()) <= room:
                 layers[layer], room = lines, room - count
-            elif count and layer in ("secondary", "tertiary"):  # lesser roads would hang loose
+            elif count and layer in MINOR_LAYERS:  # lesser roads would hang loose
                 break
         return layers
 
@@ -59,19 +61,25 @@ class StreetLines:
         points = Points(block.lon, block.lat, geographic=True)
         at = np.flatnonzero(chosen & points.near_box(self._corners, self._margin))
         if len(at):
-            lon_lat = np.column_stack([block.lon[at], block.lat[at]])
             ends = np.r_[(np.diff(at) > 1) | (np.diff(block.way[at]) != 0), True]
-            moves = np.r_[True, np.diff(np.floor(lon_lat / self._cell), axis=0).any(axis=1)]
-            kept = ends | np.roll(ends, 1) | moves
-            self._lines[layer].append(
-                np.insert(lon_lat[kept], np.flatnonzero(ends[kept]) + 1, np.nan, axis=0)
-            )
+            lon_lat = np.column_stack([block.lon[at], block.lat[at]])
+            self._lines[layer].append(self._thinned(lon_lat, ends))
 
-    def _large_lakes(self, shores: Floats) -> Floats:
-        lakes = _joined(lines_in(shores))
-        large = [each for each in lakes if (np.ptp(each, axis=0) > 4 * self._cell).any()]
-        gap = np.full((1, 2), np.nan)
-        return np.vstack([gap[:0], *(part for lake in large for part in (lake, gap))])
+    def _thinned(self, lon_lat: Floats, ends: Bools) -> Floats:
+        """Lines that lie end to end, as a layer with one point in each cell that they pass."""
+        moves = np.r_[True, np.diff(np.floor(lon_lat / self._cell), axis=0).any(axis=1)]
+        kept = ends | np.roll(ends, 1) | moves
+        return np.insert(lon_lat[kept], np.flatnonzero(ends[kept]) + 1, np.nan, axis=0)
+
+    def _simplified(self, layer: Floats, least_cells: int) -> Floats:
+        """A road is mapped as many short ways, whose ends would be most of its points."""
+        lines = _joined(lines_in(layer))
+        lines = [each for each in lines if (np.ptp(each, axis=0) > least_cells * self._cell).any()]
+        if not lines:
+            return layer[:0]
+        ends = np.zeros(sum(map(len, lines)), np.bool_)
+        ends[np.cumsum([len(each) for each in lines]) - 1] = True
+        return self._thinned(np.concatenate(lines), ends)
 
 
 def _layer(tags: Tags) -> str:

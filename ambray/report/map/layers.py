@@ -10,8 +10,10 @@ from ambray.report.bases import Bases
 from ambray.report.map import markers
 from ambray.report.map.shading import WHOLE_DAY, ZoneMeasure
 from ambray.report.map.shapes import ZoneShapes
+from ambray.report.map.streets import CREDIT_LABEL, street_shapes
 from ambray.report.style import GREY, INK, Figure, Trace, escaped, layout, round_step
 from ambray.travel.geometry import Points
+from ambray.travel.road_tables import RoadTables
 
 ALL_TIERS = ""
 SCALE_BAR_SHARE = 0.2  # of the width in view, at most
@@ -137,6 +139,11 @@ class MapLayers:
         (west, south), (east, north) = (low - margin * [1, 3]).tolist(), (high + margin).tolist()
         borders = self._shapes.borders(self._instance.zones.region)
         bar, length = _scale_bar(west, east)
+        outline = _ZONE_SHAPE | {"path": borders, "line": {"color": GREY, "width": 0.9}}
+        roads = self._instance.travel_tables
+        streets = (
+            street_shapes(roads.streets, self._shapes) if isinstance(roads, RoadTables) else []
+        )
         return layout(
             xaxis={"visible": False, "range": [west, east]},
             yaxis={"visible": False, "range": [south, north], "scaleanchor": "x"},
@@ -144,8 +151,8 @@ class MapLayers:
             dragmode="pan",
             hoverdistance=150,
             legend={"y": 0.5, "itemclick": False, "itemdoubleclick": False},
-            shapes=[_ZONE_SHAPE | {"path": borders, "line": {"color": GREY, "width": 0.9}}, bar],
-            annotations=[length],
+            shapes=[*streets, outline, bar],
+            annotations=[length, CREDIT_LABEL] if streets else [length],
         )
 
 

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from ambray.arrays import Floats, Ints
 from ambray.travel.geometry import Points
 from ambray.travel.interface import NO_WAYPOINT, Times
+from ambray.travel.road_tables import TOO_FAR_M
 from ambray.travel.roads.contraction import contracted
 from ambray.travel.roads.network import RoadGraph, RoadNetwork, junction_graph
 from ambray.travel.roads.shortest_paths import PathTree, first_marks, search_each
-from ambray.travel.roads.snapping import TOO_FAR_M, Snaps, with_places
+from ambray.travel.roads.snapping import Snaps, with_places
 from ambray.travel.roads.waypoints import choose_waypoints
 
 # These bound the number of waypoints: by the size of the tables, and by the work to fill them.

@@ -7,10 +7,9 @@ from scipy.spatial import KDTree
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.travel.geometry import Points
+from ambray.travel.road_tables import FAR_M
 from ambray.travel.roads.network import RoadNetwork
 
-FAR_M = 500.0  # a place this far from its road is pointed out
-TOO_FAR_M = 5000.0  # and one this far is not reached at all
 ISLAND_M = 5000.0  # of road, which makes an island a network of its own
 PART_M = 50_000.0  # of road, which makes a network even beside a much larger one
 PIECE_M = 100.0  # segments are searched by the middles of pieces of at most this length
