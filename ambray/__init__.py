@@ -25,6 +25,7 @@ _HOMES = {
     "SpabSpec": "methods.spab.spec",
     "StapSpec": "methods.stap.spec",
     "TiersSpec": "methods.tiers.spec",
+    "add_roads": "client.roads",
     "connect": "client.client",
     "fit": "client.fit",
     "load": "client.instance",
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from ambray.client.job import Job as Job
     from ambray.client.result import Result as Result
     from ambray.client.result import load_result as load_result
+    from ambray.client.roads import add_roads as add_roads
     from ambray.client.solve import resume as resume
     from ambray.client.solve import solve as solve
     from ambray.errors import AmbrayError as AmbrayError

@@ -17,6 +17,7 @@ from ambray.cli.example import example
 from ambray.cli.fit import fit
 from ambray.cli.jobs import job_command
 from ambray.cli.report import report
+from ambray.cli.roads import roads
 from ambray.errors import AmbrayError
 from ambray.methods.catalog import jobs
 
@@ -25,7 +26,7 @@ INTERRUPTED = 130
 # The commands, under their headings in the help. Each imports its heavy parts only when it runs.
 _SECTIONS = {
     "Jobs": [job_command(job) for job in jobs()],
-    "Instances and reports": [example, fit, check, report],
+    "Instances and reports": [example, fit, roads, check, report],
     "Job files and clusters": [
         service.run,
         service.submit,

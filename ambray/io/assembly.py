@@ -21,7 +21,9 @@ from ambray.io.table import Table
 from ambray.io.todays_service import with_todays_service
 from ambray.io.travel_table import travel_in
 from ambray.io.validation import validated
+from ambray.io.zone_table import is_zone_table, with_zone_table
 from ambray.model import limits
+from ambray.model.drives import drive_sources, drive_warnings
 from ambray.model.hospitals import rules_by_hospital
 from ambray.model.ids import locate, merge_spellings, quoted, unknown
 from ambray.model.instance import Instance
@@ -66,7 +68,7 @@ def from_frames(
         for name, frame in frames.items()
         if frame is not None or name == "zones"
     }
-    return assemble(checked, **tables)
+    return assemble(checked, **tables, add_roads=None)
 
 
 def _is_flat(mapping: Mapping[str, Any]) -> bool:
@@ -81,7 +83,9 @@ def assemble(
     travel: TravelSource | None = None,
     roster: Table | None = None,
     posting: Table | None = None,
+    add_roads: Callable[[Instance], Instance] | None = None,
 ) -> Instance:
+    """`add_roads` gives the instance its travel times, in place of `travel`."""
     limits.check_size(len(zones), len(zones if sites is None else sites), len(hospitals or ()))
     given = {"zones": zones, "sites": sites, "hospitals": hospitals}
     tables = _with_shared_crs({name: table for name, table in given.items() if table is not None})
@@ -94,11 +98,12 @@ def assemble(
         if table is not None:
             cure = table.dialect.crs_option
             same_kind(table.name, places.points, zones.name, demand.points, cure)
-    instance = Instance(
-        settings, demand, bases, hospital_places, travel_times(travel, bases, demand)
-    )
+    instance = Instance(settings, demand, bases, hospital_places)
+    instance = add_roads(instance) if add_roads else with_travel(instance, travel)
     _check_drives(instance, zones, sites or zones, hospitals)
     _check_hospitals(instance)
+    for sentence in (*drive_sources(instance), *drive_warnings(instance)):
+        log.info(sentence)
     return with_warnings(with_todays_service(instance, roster, posting), tables)
 
 
@@ -109,6 +114,12 @@ def _with_shared_crs(tables: dict[str, Table]) -> dict[str, Table]:
         return tables
     system = declared.pop()
     return {name: replace(table, declared_crs=system) for name, table in tables.items()}
+
+
+def with_travel(instance: Instance, travel: TravelSource | None) -> Instance:
+    if isinstance(travel, Table) and is_zone_table(travel, instance):
+        return with_zone_table(instance, travel)
+    return replace(instance, given_travel_s=travel_times(travel, instance.sites, instance.zones))
 
 
 def travel_times(travel: TravelSource | None, sites: Places, zones: Places) -> Floats | None:
@@ -257,7 +268,7 @@ def _check_drives(instance: Instance, zones: Table, sites: Table, hospitals: Tab
                 "coordinates, or take that out of instance.toml."
             )
         needs.append((reason, hospitals, instance.hospitals))
-    for reason, table, places in needs:
+    for reason, table, places in () if instance.travel_tables else needs:
         for source, points in ((zones, instance.zones.points), (table, places.points)):
             if points is None:
                 raise InputError(

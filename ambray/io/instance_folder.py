@@ -3,6 +3,8 @@
 import hashlib
 import json
 import re
+from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,11 +14,12 @@ import pyarrow as pa
 
 from ambray.arrays import Floats
 from ambray.errors import InputError
-from ambray.io.assembly import assemble
+from ambray.io.assembly import assemble, travel_times
 from ambray.io.atomic import write_bytes, write_text
 from ambray.io.dialect import FileSettings, log
 from ambray.io.export import write_csv
 from ambray.io.fresh_folder import fresh_folder
+from ambray.io.road_file import ROAD_ACCESS, ROADS, with_saved_roads, write_roads
 from ambray.io.tables import read_table, read_travel
 from ambray.io.todays_service import todays_tables
 from ambray.io.toml_file import as_toml, read_toml
@@ -25,6 +28,8 @@ from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED, WHOLE_AREA, Places
 from ambray.model.settings import Settings
 from ambray.model.wording import listed
+from ambray.travel.road_tables import RoadTables
+from ambray.travel.zone_table import ZoneTable
 
 SETTINGS = "instance.toml"
 TABLES = ("zones", "sites", "hospitals", "travel", "roster", "posting")
@@ -40,12 +45,25 @@ _MEANT_AS = {
     "hospitals": "hospital",
     "travel": "travel|time|matrix|drive|duration|osrm|^od|_od",
 }
-SOMETIMES_SAVED = ("hospitals.csv", "travel.csv", "travel.parquet", "roster.csv", "posting.csv")
+SOMETIMES_SAVED = (
+    "hospitals.csv",
+    "travel.csv",
+    "travel.parquet",
+    ROADS,
+    ROAD_ACCESS,
+    "roster.csv",
+    "posting.csv",
+)
 MOST_PAIRS_AS_CSV = 10_000
 
 
-def load(path: str | PathLike[str]) -> Instance:
-    """Read and validate an instance folder. Raises InputError, with the file, row and cure."""
+def load(
+    path: str | PathLike[str], add_roads: Callable[[Instance], Instance] | None = None
+) -> Instance:
+    """Read and validate an instance folder. Raises InputError, with the file, row and cure.
+
+    `add_roads` gives the instance its travel times, in place of any that the folder has.
+    """
     folder = Path(path).expanduser()
     if folder.name == SETTINGS:
         folder = folder.parent
@@ -67,7 +85,10 @@ def load(path: str | PathLike[str]) -> Instance:
         raise InputError(f"{folder} has no zones.csv. Add it, with id and calls_per_hour.")
     dialect = files.dialect()
     tables = {name: read_table(path, dialect, name) for name, path in paths.items() if path}
-    return assemble(settings, **tables, travel=read_travel(travel, dialect) if travel else None)
+    times = read_travel(travel, dialect) if travel and not add_roads else None
+    if not add_roads and (folder / ROADS).exists():
+        add_roads = partial(with_saved_roads, folder, partial(travel_times, times))
+    return assemble(settings, **tables, travel=times, add_roads=add_roads)
 
 
 def save(instance: Instance, folder: str | PathLike[str]) -> None:
@@ -80,6 +101,8 @@ def save(instance: Instance, folder: str | PathLike[str]) -> None:
         write_csv(pa.table(columns), written[-1])
     if instance.given_travel_s is not None:
         written.append(_write_travel(instance, instance.given_travel_s, folder))
+    if isinstance(instance.travel_tables, RoadTables):
+        written += write_roads(instance, instance.travel_tables, folder)
     for stale in {folder / name for name in SOMETIMES_SAVED} - set(written):
         stale.unlink(missing_ok=True)
     write_text(folder / SETTINGS, as_toml(_content(instance.settings)))
@@ -97,6 +120,8 @@ def fingerprint(instance: Instance) -> str:
     digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
     if instance.given_travel_s is not None:
         digest.update(np.ascontiguousarray(instance.given_travel_s, "<f8").data)
+    for array in instance.travel_tables.arrays() if instance.travel_tables else ():
+        digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
 
@@ -121,7 +146,7 @@ def _report_unread(folder: Path, paths: dict[str, Path | None]) -> None:
     """Name every table that is not read. It is a warning if one seems meant for an absent table."""
     for path in sorted(folder.iterdir()):
         name = _table_name(path)
-        if not name or path in paths.values() or not path.is_file():
+        if not name or path.name == ROAD_ACCESS or path in paths.values() or not path.is_file():
             continue
         if name.startswith((".", "~$", "readme", "licen")):
             continue
@@ -173,17 +198,20 @@ def _located(places: Places) -> dict[str, list[Any]]:
 def _write_travel(instance: Instance, seconds: Floats, folder: Path) -> Path:
     from pyarrow.parquet import write_table
 
-    site, zone = np.indices(seconds.shape, np.int32).reshape(2, -1)
+    tables, origins, ends = instance.travel_tables, instance.sites.ids, ["site", "zone"]
+    if isinstance(tables, ZoneTable):
+        seconds, origins, ends = tables.seconds, instance.zones.ids, ["from", "to"]
+    origin, zone = np.indices(seconds.shape, np.int32).reshape(2, -1)
     pairs = pa.table(
         {
-            "site": pa.DictionaryArray.from_arrays(site, list(instance.sites.ids)),
-            "zone": pa.DictionaryArray.from_arrays(zone, list(instance.zones.ids)),
+            ends[0]: pa.DictionaryArray.from_arrays(origin, list(origins)),
+            ends[1]: pa.DictionaryArray.from_arrays(zone, list(instance.zones.ids)),
             "seconds": seconds.astype(float, copy=False).ravel(),
         }
     )
-    if len(pairs) <= MOST_PAIRS_AS_CSV:
+    if len(pairs) <= MOST_PAIRS_AS_CSV and not isinstance(tables, RoadTables):
         write_csv(pairs, path := folder / "travel.csv")
     else:
-        write_table(pairs, content := pa.BufferOutputStream(), use_dictionary=["site", "zone"])
+        write_table(pairs, content := pa.BufferOutputStream(), use_dictionary=ends)
         write_bytes(path := folder / "travel.parquet", content.getvalue().to_pybytes())
     return path

@@ -15,7 +15,7 @@ import numpy as np
 import osmium
 import pyarrow as pa
 import pyarrow.compute as pc
-from osmium.filter import EntityFilter, IdFilter, TagFilter
+from osmium.filter import IdFilter, TagFilter
 from pyarrow import csv
 
 from ambray.arrays import Floats, Ints
@@ -119,7 +119,7 @@ class OsmFile:
         for at in np.flatnonzero(block.node < 0):
             if self._drawn_nodes is None:
                 with self._reader(osmium.osm.NODE) as reader:
-                    nodes: Any = osmium.OsmFileIterator(reader, EntityFilter(osmium.osm.NODE))
+                    nodes: Any = osmium.OsmFileIterator(reader)
                     self._drawn_nodes = {
                         each.id: (each.lon, each.lat)
                         for each in nodes
