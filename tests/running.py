@@ -5,9 +5,9 @@ from ambray.methods.workers import SerialWorkers
 from ambray.solvers.deadline import Deadline
 
 
-def outcome_of(instance, spec):
+def outcome_of(instance, spec, workers_of=SerialWorkers):
     method = Problem.checked(instance, spec).method(Deadline(spec.time_limit))
-    workers = SerialWorkers(method.instance)
+    workers = workers_of(method.instance)
     state = method.start(workers)
     while not method.done(state) and method.search_s > 0:
         state = method.step(state, workers)

@@ -52,21 +52,28 @@ class ShardedSimulation(Generic[Case, Sums]):
         shards: Sequence[Sample],
         workers: Workers,
         left_s: Callable[[], float] | None = None,
+        width: int = 1,
     ) -> list[Sums]:
-        """Each case's sums over all the shards. Raises OutOfTimeError once `left_s()` is 0."""
-        sums: list[Sums] = []
-        for first in range(0, len(cases), CASES_AT_ONCE):
-            some = tuple(cases[first : first + CASES_AT_ONCE])
-            # A multiple of the workers, so that a shard comes back to the worker that keeps it.
-            wave = workers.count * math.ceil(BLOCKS_BETWEEN_CHECKS / len(some))
-            wave = wave if left_s else len(shards)
-            parts: list[list[Sums]] = []
-            for at in range(0, len(shards), wave):
-                if left_s and left_s() <= 0:
-                    raise OutOfTimeError
-                parts += workers.map(_simulate_shard, (self, some), shards[at : at + wave])
-            sums += map(self.join, zip(*parts, strict=True))
-        return sums
+        """Each case's sums over all the shards. Raises OutOfTimeError once `left_s()` is 0.
+
+        A task is some of the cases on one shard. There are at least `width` tasks if possible.
+        """
+        at_once = max(1, min(CASES_AT_ONCE, len(cases), len(cases) * len(shards) // width))
+        groups = [tuple(cases[at : at + at_once]) for at in range(0, len(cases), at_once)]
+        items = [(group, shard) for group in range(len(groups)) for shard in shards]
+        # A multiple of the workers, so that a shard comes back to the worker that keeps it.
+        wave = workers.count * math.ceil(BLOCKS_BETWEEN_CHECKS / at_once)
+        wave = wave if left_s else max(len(shards), MOST_SHARDS)
+        parts: list[list[list[Sums]]] = [[] for _ in groups]
+        for at in range(0, len(items), wave):
+            if left_s and left_s() <= 0:
+                raise OutOfTimeError
+            some = items[at : at + wave]
+            shared = self, {group: groups[group] for group, _ in some}
+            found = workers.map(_simulate_shard, shared, some)
+            for (group, _), sums in zip(some, found, strict=True):
+                parts[group].append(sums)
+        return [self.join(sums) for own in parts for sums in zip(*own, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -118,9 +125,12 @@ def block_size(instance: Instance, sample: Sample) -> int:
 
 
 def _simulate_shard(
-    local: Local, request: tuple[ShardedSimulation[Case, Sums], Sequence[Case]], shard: Sample
+    local: Local,
+    shared: tuple[ShardedSimulation[Case, Sums], dict[int, tuple[Case, ...]]],
+    item: tuple[int, Sample],
 ) -> list[Sums]:
-    simulation, cases = request
+    (simulation, groups), (group, shard) = shared, item
+    cases = groups[group]
     # A worker meets the same cases once for each of its shards, and prepares them only once.
     prepared: dict[Case, Any] = local.keep(simulation.prepare, dict)
     for stale in prepared.keys() - set(cases):

@@ -15,7 +15,8 @@ def overloaded(plan, load, *, scenarios=20, hours=1000, **settings):
     service = {"minutes": 60, "includes_travel": True}
     city = random_city(sites=1, calls_per_hour=load, service=service, **settings)
     calls = draw_calls(city, Sample(0, "test", scenarios, hours))
-    return is_overloaded(Tally(Simulator(city, plan, overflow="queue"), Extras())(calls))
+    totals = Tally(Simulator(city, plan, overflow="queue"), Extras())(calls)
+    return is_overloaded(totals, city.settings.dispatch.reserve)
 
 
 @pytest.mark.parametrize("servers", [1, 10])
@@ -31,6 +32,13 @@ def test_a_few_hours_of_a_sound_fleet_are_not_overload():
 def test_one_overloaded_tier_is_found_in_a_fleet_with_time_to_spare():
     priorities = [{"name": name, "share": 0.5, "tiers": [name]} for name in "AB"]
     assert overloaded(Plan(np.array([[[1], [9]]]), tiers=("A", "B")), 2.4, priority=priorities)
+
+
+@pytest.mark.parametrize("servers", [2, 3, 6])
+def test_a_reserve_overloads_a_fleet_that_has_too_few_ambulances_besides_it(servers):
+    priorities = [{"name": "urgent", "share": 0.1}, {"name": "other", "share": 0.9}]
+    rules = {"priority": priorities, "dispatch": {"reserve": 2}}
+    assert overloaded(Plan.of([servers]), 1.5, **rules) == (servers - 2 < 0.9 * 1.5)
 
 
 def test_a_queue_that_clears_every_night_is_not_overload():

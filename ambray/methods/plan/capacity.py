@@ -21,7 +21,7 @@ def refuse_if_sites_are_too_small(model: QueueingModel, sample: Sample, workers:
     instance, measures = model.instance, model.measures
     plan = model.plan(fullest_plan(model))
     totals = sampling.simulate(instance, plan, workers, sample, keep=False)
-    scores = PlanScores.of(instance, totals.batches)
+    scores = PlanScores.of(instance, totals)
     losses = scores.trials - scores.hits
     # A mean standard names the zones with the most response time in all.
     means = [totals.zone_response_s.sum(axis=0)] * len(instance.settings.mean_standards)
@@ -40,7 +40,7 @@ def refuse_if_sites_are_too_small(model: QueueingModel, sample: Sample, workers:
             f"No plan reaches {standard}{in_region(region)}: with every site full, {result}. "
             f"Raise the capacities or add a site near {zones}."
         )
-    if lines and is_overloaded(totals):
+    if lines and is_overloaded(totals, instance.settings.dispatch.reserve):
         lines.append("Even that fleet is overloaded: its queue grows without end.")
     if lines:
         raise InfeasibleError("\n".join(lines))

@@ -12,13 +12,15 @@ import numpy as np
 from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.certification import Certification
 from ambray.methods.comparison import sample_of
+from ambray.methods.plan import tasks
 from ambray.methods.plan.capacity import refuse_if_sites_are_too_small
-from ambray.methods.plan.search import MOST_ROUNDS, RAMP, DistrictTask, PlanSearch, patience
+from ambray.methods.plan.search import MOST_ROUNDS, RAMP, PlanSearch
 from ambray.methods.plan.solver import partition
 from ambray.methods.plan.solver.annealing import AnnealingSchedule
 from ambray.methods.plan.solver.goal import Baseline
 from ambray.methods.plan.solver.start import first_plan, has_slack, resized
 from ambray.methods.plan.state import PlanState
+from ambray.methods.plan.tasks import DistrictTask
 from ambray.methods.workers import Workers
 from ambray.simulation.results.intervals import standard_errors
 
@@ -29,14 +31,16 @@ TARGET_MARGIN = 2.0  # the model's target, so that its small errors violate no s
 MOVES_PER_BASE, REPAIR_MOVES_PER_BASE = 5000, 800
 HOT, WARM, COLD = (0.15, 0.26), 0.1, 0.09  # temperatures, in ambulances
 SEARCH_TIME = 0.6  # of the time that is left, so that the plan can still be certified
+OVERLOAD_EXCESS = 0.3  # of a standard's slack
 MOST_REPAIRS, MOST_FIRST_REPAIRS = 6, 12
+REPAIR_TRIES = 2, 6  # side by side, for each violated standard
 
 
 class CheapestSearch(PlanSearch):
     def start(self, workers: Workers) -> PlanState:
-        counts = first_plan(self.model, self.goal)
+        counts = tasks.on_a_worker(workers, self.goal, first_plan, self.goal)
         size = int(counts[0].sum())
-        if not has_slack(self.model, counts):
+        if not tasks.on_a_worker(workers, self.goal, has_slack, counts):
             sample = sample_of(self.instance, self.seed, "full sites", self.calls(size, 1))
             refuse_if_sites_are_too_small(self.model, sample, workers)
         return self._simulated(PlanState(counts, np.zeros(0), size), workers, timed=False)
@@ -55,7 +59,7 @@ class CheapestSearch(PlanSearch):
 
     def done(self, state: PlanState) -> bool:
         # `round` is raised as a round starts, so these hold just after the last one has ended.
-        return state.round > MOST_ROUNDS or state.stalled > patience(state)
+        return state.round > MOST_ROUNDS or state.stalled > self.patience(state.size)
 
     def _explore(self, state: PlanState, workers: Workers) -> PlanState:
         """Begin the next round."""
@@ -65,19 +69,20 @@ class CheapestSearch(PlanSearch):
             return replace(after, activity="end")
         after = self._starting_plan(after, workers)
         if self._model_may_skip_a_size(state):
-            smaller = resized(self.model, after.counts, int(after.counts[0].sum()) - 1)
+            fleet = int(after.counts[0].sum())
+            smaller = tasks.on_a_worker(workers, self.goal, resized, after.counts, fleet - 1)
             return self._simulated(replace(after, activity="search", counts=smaller), workers)
         rng = self.random(after.round, 0)
         baseline = self._baseline(after, repair=self._violated(after) & (state.certificate is None))
         # Anneal for longer after each round without a gain.
-        work, tasks = self.work(after.round) * (1 + state.stalled / 6), []
-        for movable in partition.covering_districts(self.model, baseline, rng):
+        work, districts = self.work(after.round) * (1 + state.stalled / 6), []
+        for movable in partition.covering_districts(self.model, baseline, rng, self.width):
             moves = MOVES_PER_BASE * _bases(after.counts, movable) * work
             schedule = AnnealingSchedule(
                 int(moves), rng.uniform(*HOT) * self._temperature_factor(rng), COLD
             )
-            tasks.append(DistrictTask.of(baseline, movable, schedule, rng))
-        changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
+            districts.append(DistrictTask.of(baseline, movable, schedule, rng))
+        changes = tasks.anneal(districts, workers, SEARCH_TIME * self.left_s())
         return self._changed(replace(after, activity="search"), changes, workers)
 
     def _model_may_skip_a_size(self, state: PlanState) -> bool:
@@ -102,18 +107,16 @@ class CheapestSearch(PlanSearch):
 
     def _repair(self, state: PlanState, workers: Workers) -> PlanState:
         state = replace(state, activity="repair", repairs=state.repairs + 1)
-        rng, violated = (
-            self.random(state.round, state.repairs),
-            np.flatnonzero(self._violated(state)),
-        )
-        tasks = []
-        for measure in np.repeat(violated, 2).tolist():
+        rng, districts = self.random(state.round, state.repairs), []
+        violated = np.flatnonzero(self._violated(state))
+        tries = int(np.clip(self.width // (2 * len(violated)), *REPAIR_TRIES))
+        for measure in np.repeat(violated, tries).tolist():
             movable = partition.repair_district(self.model, state.counts, measure, rng)
             baseline = self._baseline(state, repair=np.arange(len(self.measures)) == measure)
             moves = REPAIR_MOVES_PER_BASE * _bases(state.counts, movable)
             schedule = AnnealingSchedule(int(moves * max(0.5, self.work(state.round))), WARM, COLD)
-            tasks.append(DistrictTask.of(baseline, movable, schedule, rng))
-        changes = self.anneal(tasks, workers, SEARCH_TIME * self.left_s())
+            districts.append(DistrictTask.of(baseline, movable, schedule, rng))
+        changes = tasks.anneal(districts, workers, SEARCH_TIME * self.left_s())
         return self._changed(state, [*changes, *(-each for each in state.changes)], workers)
 
     def _certify(self, state: PlanState, workers: Workers) -> PlanState:
@@ -146,7 +149,7 @@ class CheapestSearch(PlanSearch):
         lenient = replace(
             baseline, target=(baseline.target + self._threshold(state, SAFE_MARGIN)) / 2
         )
-        accepted = partition.joined(self.model, lenient, changes)
+        accepted = tasks.join(lenient, changes, workers)
         if not accepted:
             return state
         counts = state.counts + sum(accepted)
@@ -165,6 +168,8 @@ class CheapestSearch(PlanSearch):
         inflation = (variance + 20) / (np.maximum(missed * (1 - missed), 0) * due + 10)
         allowed = self.measures.allowed
         errors = np.sqrt(inflation * allowed * (1 - allowed) / due)
+        if scores.overloaded:  # which no plan may be, so it is repaired as if it missed everything
+            missed = np.maximum(missed, allowed + OVERLOAD_EXCESS * (allowed - self.measures.floor))
         return replace(state, losses=missed, errors=errors)
 
     def _baseline(self, state: PlanState, repair: Bools) -> Baseline:
@@ -194,7 +199,7 @@ class CheapestSearch(PlanSearch):
         return self._cost(state.certificate.counts) - self._cost(state.counts)
 
     def _cost(self, counts: Ints) -> float:
-        cost = self.model.plan(counts).cost(self.instance, self.goal.ambulance_cost)
+        cost = self.plan(counts).cost(self.instance, self.goal.ambulance_cost)
         return cost + self.goal.ambulance_cost * self.goal.relocation_charge(counts)
 
     def _temperature_factor(self, rng: np.random.Generator) -> float:

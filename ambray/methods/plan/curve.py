@@ -8,12 +8,14 @@ import pyarrow as pa
 
 from ambray.arrays import Ints
 from ambray.methods.assessment import OutcomePart
+from ambray.methods.plan import tasks
 from ambray.methods.plan.best_use import COLD, HOT, MOVES_PER_BASE
-from ambray.methods.plan.search import DistrictTask, PlanSearch
+from ambray.methods.plan.search import PlanSearch
 from ambray.methods.plan.solver import partition
 from ambray.methods.plan.solver.annealing import AnnealingSchedule
 from ambray.methods.plan.solver.goal import Baseline
 from ambray.methods.plan.solver.start import resized
+from ambray.methods.plan.tasks import DistrictTask
 from ambray.methods.plan.today import ROWS, performance
 from ambray.methods.workers import Workers
 from ambray.model.outcome import Exhibit
@@ -39,9 +41,9 @@ def fleet_curve(
         own = size == counts[0].sum()
         points.append(counts if own else _adapted(search, counts, size, calls, workers, limit_s))
     scores = search.simulate(points, "curve", calls, workers, timed=False)
-    plans = [search.model.plan(point) for point in points]
+    plans = [search.plan(point) for point in points]
     figures = [performance(search, *pair) for pair in zip(plans, scores, strict=True)]
-    shown = [name for name in ROWS if name != "cost" and figures[0][name] is not None]
+    shown = [name for name in ROWS if name != "cost" and figures[0].get(name) is not None]
     exhibit = Exhibit(
         "Fleet size against performance, on the same calls",
         [ROWS[name][0].partition(",")[0] for name in shown],
@@ -54,8 +56,8 @@ def _adapted(
     search: PlanSearch, counts: Ints, size: int, calls: int, workers: Workers, limit_s: float
 ) -> Ints:
     """Grow or shrink the fleet, and anneal. A plan of least cost keeps to its own bases."""
-    point, rng = resized(search.model, counts, size), search.random(size, 0, 1)
-    by_tier = len(search.goal.fleet) > 1
+    point = tasks.on_a_worker(workers, search.goal, resized, counts, size)
+    rng, by_tier = search.random(size, 0, 1), len(search.goal.fleet) > 1
     goal = replace(
         search.goal,
         minimize=search.goal.for_a_fleet(search.instance),
@@ -68,12 +70,12 @@ def _adapted(
         (scores,) = search.simulate([point], "curve's search", calls / 8, workers, timed=False)
         losses = search.losses(scores, goal)
         baseline = Baseline(goal, point, losses, losses)
-        tasks = []
-        for movable in partition.covering_districts(model, baseline, rng):
+        districts = []
+        for movable in partition.covering_districts(model, baseline, rng, search.width):
             sites = np.intersect1d(movable, own_bases) if search.goal.constrained else movable
             moves = MOVES_PER_BASE / 2 * search.effort * min(len(sites), size)
             schedule = AnnealingSchedule(int(moves), HOT[0], COLD)
-            tasks.append(DistrictTask.of(baseline, sites, schedule, rng))
-        changes = search.anneal(tasks, workers, limit_s / PASSES)
-        point = point + sum(partition.joined(model, baseline, changes))
+            districts.append(DistrictTask.of(baseline, sites, schedule, rng))
+        changes = tasks.anneal(districts, workers, limit_s / PASSES)
+        point = point + sum(tasks.join(baseline, changes, workers))
     return point

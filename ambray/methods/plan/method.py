@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ambray.arrays import Ints
 from ambray.methods.assessment import OutcomePart, assess
 from ambray.methods.certification import Certification
@@ -14,7 +16,9 @@ from ambray.methods.plan import presentation
 from ambray.methods.plan.best_use import BestUseSearch
 from ambray.methods.plan.cheapest import CheapestSearch
 from ambray.methods.plan.curve import fleet_curve
+from ambray.methods.plan.search import SearchOptions
 from ambray.methods.plan.solver.goal import Goal
+from ambray.methods.plan.solver.partition import USUAL_WIDTH
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.plan.state import PlanState
 from ambray.methods.plan.today import compare_with_today
@@ -48,7 +52,12 @@ class PlanMethod(Method[PlanSpec, PlanState]):
             relocate=spec.relocate and len(instance.settings.periods) > 1 and not from_today,
         )
         search = CheapestSearch if self.goal.constrained else BestUseSearch
-        self.search = search(instance, self.goal, spec.seed, spec.effort, lambda: self.search_s)
+        options = SearchOptions(spec.seed, spec.effort, self.width, lambda: self.search_s)
+        self.search = search(instance, self.goal, options)
+
+    @property
+    def most_width(self) -> int:
+        return USUAL_WIDTH * int(np.count_nonzero(self.instance.sites.capacity))
 
     @property
     def finish_s(self) -> float:
@@ -70,7 +79,7 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         return self.search.done(state)
 
     def progress(self, state: PlanState) -> Progress:
-        plan = self.search.model.plan(state.counts)
+        plan = self.search.plan(state.counts)
         row: Progress = {"round": state.round, "activity": state.activity}
         if self.goal.constrained:
             best = self.best_plan(state).cost(self.instance, self.goal.ambulance_cost)
@@ -80,11 +89,11 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         return row | {"bases": len(plan.bases), "ambulances": plan.fleet}
 
     def best_plan(self, state: PlanState) -> Plan:
-        return self.search.model.plan(self._best_counts(state))
+        return self.search.plan(self._best_counts(state))
 
     def finish(self, state: PlanState, workers: Workers) -> Outcome:
         counts, plan = self._best_counts(state), self.best_plan(state)
-        if not self.goal.allows(self.instance, counts):
+        if not self.goal.allows(self.instance, self.search.counts_of(counts)):
             raise AssertionError("The search left the limits on the fleet, sites or moves.")
         calls = self._describing_calls(plan)
         parts: list[OutcomePart] = [

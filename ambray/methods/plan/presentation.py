@@ -110,6 +110,13 @@ def _notes(search: PlanSearch, plan: Plan, metrics: dict[str, Any], cut_short: b
         )
     fleets = plan.ambulances[0].sum(axis=1)
     unused = [tier for at, tier in enumerate(plan.tiers) if not fleets[at]]
+    ahead = [tier for tier in unused if tier in settings.first_responder_tiers]
+    unused = [tier for tier in unused if tier not in ahead]
+    if ahead and settings.dispatch.send_first_responders and len(goal.fleet) <= 1:
+        notes.append(
+            f"The plan has no {listed(ahead)}, since a first responder counts as much as an "
+            "ambulance here. To keep some, pass --fleet."
+        )
     if unused and len(goal.fleet) <= 1:
         notes.append(
             f"The plan has no {listed(unused)}, since any tier that a priority names may answer "
@@ -118,6 +125,13 @@ def _notes(search: PlanSearch, plan: Plan, metrics: dict[str, Any], cut_short: b
     for priority in settings.priorities:
         if priority.share and priority.tiers and set(priority.tiers) <= set(unused):
             notes.append(f"Nobody answers priority {priority.name}. Give it a standard.")
+    judged = {standard.priority for standard in settings.all_standards}
+    free = [one.name for one in settings.priorities if one.share and one.name not in judged]
+    if goal.constrained and free and None not in judged:
+        notes.append(
+            f"No standard covers priority {listed(free)}, so the plan may keep those calls "
+            "waiting for long. Add one to limit that."
+        )
     if settings.tiers and not plan.tiers:
         notes.append("Today's ambulances have no tiers, so each answers every priority.")
     return notes

@@ -1,21 +1,20 @@
-"""What the two searches share: their budgets, their simulations and their proposals."""
+"""What the searches share: their budgets and their simulations."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.methods.certification import Certification, required_shares
 from ambray.methods.comparison import PlanScores, sample_of, score_plans
-from ambray.methods.plan.solver.annealing import AnnealingSchedule
-from ambray.methods.plan.solver.district import District
-from ambray.methods.plan.solver.goal import Baseline, Goal
+from ambray.methods.plan.site_moves import SiteMove, moves_between, plan_after
+from ambray.methods.plan.solver.goal import Goal
+from ambray.methods.plan.solver.partition import USUAL_WIDTH
 from ambray.methods.plan.state import PlanState
-from ambray.methods.workers import Local, Workers
+from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.simulation.simulator import calls_a_second
@@ -23,44 +22,30 @@ from ambray.simulation.simulator import calls_a_second
 # One ambulance matters less in a larger fleet, so telling its plans apart takes more calls.
 SECONDS_PER_AMBULANCE = 0.02  # of simulation, to judge one plan
 FEWEST_AMBULANCES, FEWEST_CALLS = 15, 20_000
-MOST_ROUNDS = 60
+MOST_ROUNDS, FEWEST_STALLED = 60, 3
 RAMP = 4  # the rounds over which the work doubles to its full size, so that a plan comes early
 
 
-@dataclass(frozen=True, eq=False)
-class DistrictTask:
-    """What a worker needs to search one district."""
-
-    baseline: Baseline
-    movable: Ints
-    schedule: AnnealingSchedule
+@dataclass(frozen=True)
+class SearchOptions:
     seed: int
-
-    @classmethod
-    def of(
-        cls,
-        baseline: Baseline,
-        movable: Ints,
-        schedule: AnnealingSchedule,
-        rng: np.random.Generator,
-    ) -> Self:
-        return cls(baseline, movable, schedule, int(rng.integers(2**62)))
+    effort: float
+    width: int
+    left_s: Callable[[], float]  # the seconds that remain for searching
 
 
 class PlanSearch(ABC):
     """A loop in which a queueing model proposes changes, and simulation tests them."""
 
-    def __init__(
-        self, instance: Instance, goal: Goal, seed: int, effort: float, left_s: Callable[[], float]
-    ) -> None:
+    def __init__(self, instance: Instance, goal: Goal, options: SearchOptions) -> None:
         self.instance = instance
         self.goal = goal
         self.model = goal.model(instance)
         self.measures = self.model.measures
         self.required = required_shares(instance)
-        self.seed = seed
-        self.effort = effort
-        self.left_s = left_s
+        self.seed, self.effort, self.width = options.seed, options.effort, options.width
+        self.left_s = options.left_s
+        self.widening = options.width / USUAL_WIDTH
 
     @abstractmethod
     def start(self, workers: Workers) -> PlanState: ...
@@ -71,6 +56,25 @@ class PlanSearch(ABC):
 
     @abstractmethod
     def done(self, state: PlanState) -> bool: ...
+
+    def plan(self, counts: Ints) -> Plan:
+        """The plan that an array in this search's form stands for."""
+        if self._moves_shifts:
+            existing = self.instance.sites.existing
+            return plan_after(self.instance, moves_between(self.instance, existing, counts[0, 0]))
+        return self.model.plan(counts)
+
+    def counts_of(self, counts: Ints) -> Ints:
+        """That plan's ambulances by period, tier and site."""
+        return counts
+
+    def plan_on_the_way(self, counts: Ints, moves: Sequence[SiteMove], done: int) -> Plan:
+        """The plan after the first `done` of the moves that lead from today's to `counts`."""
+        return plan_after(self.instance, moves[:done])
+
+    @property
+    def _moves_shifts(self) -> bool:
+        return self.goal.most_moves is not None and self.instance.roster is not None
 
     def work(self, round: int) -> float:
         """The factor on a round's moves and calls."""
@@ -85,7 +89,8 @@ class PlanSearch(ABC):
         """A cautious figure that is the same on every machine."""
         periods = self.model.shape[0] if self.goal.relocate else 1
         like_ours = Plan(np.full((periods, 1, 1), size), tiers=self.goal.tiers)
-        return calls_a_second(self.instance, like_ours)
+        today = Plan.existing(self.instance)
+        return calls_a_second(self.instance, today if self._moves_shifts else like_ours)
 
     def random(self, *key: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *key])
@@ -104,11 +109,12 @@ class PlanSearch(ABC):
         """Simulate the plans on common calls: the same ones whenever the purpose is the same."""
         return score_plans(
             self.instance,
-            [self.model.plan(counts) for counts in plans],
+            [self.plan(counts) for counts in plans],
             sample_of(self.instance, self.seed, purpose, calls, paired=paired),
             workers,
             left_s=self.left_s if timed else None,
             keep=keep,
+            width=self.width,
         )
 
     def losses(self, scores: PlanScores, goal: Goal | None = None) -> Floats:
@@ -118,30 +124,19 @@ class PlanSearch(ABC):
             return np.array([scores.mean_response_s(self.measures.lost_s)])
         return scores.missed[: scores.due.shape[1]] if minimize == "late" else scores.missed
 
+    def total_loss(self, scores: PlanScores) -> Floats:
+        """What a given fleet minimises, in each scenario: seconds of response, or late calls."""
+        if self.goal.minimize == "response":
+            return scores.total_s(self.measures.lost_s)
+        return (scores.due - scores.on_time).sum(axis=1).astype(float)
+
     def run_batch(
         self, certification: Certification, workers: Workers, left_s: Callable[[], float] | None
     ) -> Certification:
-        plan = self.model.plan(certification.counts)
+        plan = self.plan(certification.counts)
         return certification.run_batch(self.instance, plan, self.seed, workers, left_s)
 
-    def anneal(self, tasks: Sequence[DistrictTask], workers: Workers, limit_s: float) -> list[Ints]:
-        """The change that each district proposes."""
-        return workers.map(_anneal, time_for_each(limit_s, tasks, workers), tasks)
-
-
-def patience(state: PlanState) -> int:
-    """The rounds without a gain after which a search ends. A small fleet has few plans."""
-    return min(12, 3 + state.size // 10)
-
-
-def time_for_each(limit_s: float, tasks: Sequence[DistrictTask], workers: Workers) -> float:
-    return limit_s / math.ceil(len(tasks) / workers.count)
-
-
-def district_of(local: Local, task: DistrictTask) -> District:
-    return District.of(task.baseline.goal.model(local.instance), task.baseline, task.movable)
-
-
-def _anneal(local: Local, limit_s: float, task: DistrictTask) -> Ints:
-    rng = np.random.default_rng(task.seed)
-    return district_of(local, task).anneal(task.schedule, rng, limit_s)
+    def patience(self, size: int) -> int:
+        """The rounds without a gain after which a search ends. A small fleet has few plans."""
+        rounds = min(12, FEWEST_STALLED + size // 10)
+        return max(FEWEST_STALLED, round(rounds / math.sqrt(self.widening)))

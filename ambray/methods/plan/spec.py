@@ -1,5 +1,6 @@
 """The options of `ambray plan`."""
 
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -7,17 +8,19 @@ from pydantic import Field, field_validator, model_validator
 
 from ambray.errors import InfeasibleError, InputError
 from ambray.methods.command import by_tier
-from ambray.methods.spec import Inputs
+from ambray.methods.spec import Inputs, WideSpec
 from ambray.methods.what_if import WhatIfSpec
 from ambray.model.instance import Instance
 from ambray.model.load import least_load
+from ambray.model.places import UNLIMITED
+from ambray.model.plan import Plan
 from ambray.model.wording import counted, listed, suggestion
 
 MOST_AMBULANCES = 10_000
 FleetSize = Annotated[int, Field(ge=1, le=MOST_AMBULANCES)]
 
 
-class PlanSpec(WhatIfSpec):
+class PlanSpec(WhatIfSpec, WideSpec):
     """Find the cheapest plan that meets the standards in simulation, or the best use of a fleet."""
 
     job: ClassVar[str] = "plan"
@@ -76,6 +79,13 @@ class PlanSpec(WhatIfSpec):
             raise ValueError("--fleet has no ambulances. Give some tier at least one")
         return self
 
+    def _adapt(self, instance: Instance) -> Instance:
+        """Today's ambulances are the vehicles of any roster or posting list."""
+        existing = Plan.existing(instance).by_site
+        if not np.array_equal(existing, instance.sites.existing):
+            instance = replace(instance, sites=replace(instance.sites, existing=existing))
+        return super()._adapt(instance)
+
     def _objective(self, instance: Instance) -> Literal["cost", "response", "late"]:
         if self.minimize:
             return self.minimize
@@ -89,11 +99,15 @@ class PlanSpec(WhatIfSpec):
             return ()
         if self.fleet is not None:
             return tuple(self.fleet.get(tier, 0) for tier in instance.settings.tiers)
-        return (self.ambulances or int(instance.sites.existing.sum()),)
+        today = Plan.existing(instance)
+        if today.roster and self.max_moves is None:  # as many hours, but round the clock
+            return (self.ambulances or max(1, round(today.mean_on_duty)),)
+        return (self.ambulances or today.fleet,)
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
         objective = self._objective(instance)
         _check_load(instance)
+        _check_bays(instance)
         if self.max_moves is not None:
             self._check_moves(instance, self.max_moves)
         if objective == "late" and instance.settings.mean_standards:
@@ -138,6 +152,21 @@ def _check_load(instance: Instance) -> None:
         )
 
 
+def _check_bays(instance: Instance) -> None:
+    bays = instance.hospital_service.bays
+    if instance.settings.dispatch.overflow != "queue" or (bays == UNLIMITED).all():
+        return
+    from ambray.methods.plan.solver.workload import Workload  # which loads SciPy
+
+    load = Workload(instance).bay_load
+    if load[worst := int((load / bays).argmax())] >= bays[worst]:
+        raise InfeasibleError(
+            f"No fleet is enough: the handovers at hospital {instance.hospitals.ids[worst]} would "
+            f"fill {load[worst]:,.1f} bays, and it has {bays[worst]:,}, so ambulances queue there "
+            f"without end. Give it at least {int(load[worst]) + 1:,}, or shorten the handover."
+        )
+
+
 def _check_tiers(instance: Instance, fleet: dict[str, int]) -> None:
     tiers = instance.settings.tiers
     for tier in fleet:
@@ -171,6 +200,11 @@ def _check_fleet(instance: Instance, fleet: int) -> None:
     if fleet == 0:
         raise InputError("No site has ambulances today. Give the fleet's size with --ambulances.")
     _check_room(instance, fleet, "The fleet has")
+    if (reserve := instance.settings.dispatch.reserve) >= fleet:
+        raise InputError(
+            f"A reserve of {reserve:,} in a fleet of {fleet:,} leaves nobody for the less urgent "
+            "calls. Pass a smaller --reserve, or more --ambulances."
+        )
     queue = instance.settings.dispatch.overflow == "queue"
     if queue and (load := least_load(instance.steady)) >= fleet:
         raise InfeasibleError(

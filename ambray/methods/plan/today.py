@@ -1,21 +1,23 @@
 """A plan compared with today's, and the moves that lead from one to the other."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy.optimize import linear_sum_assignment
 
 from ambray.arrays import Ints
 from ambray.methods.assessment import OutcomePart
 from ambray.methods.comparison import PlanScores, sample_of, score_plans
+from ambray.methods.plan import tasks
 from ambray.methods.plan.search import PlanSearch
-from ambray.methods.plan.solver.district import separation_s
-from ambray.methods.plan.solver.network import ModelEstimate
+from ambray.methods.plan.site_moves import SiteMove, moves_between
+from ambray.methods.plan.solver.goal import Goal
+from ambray.methods.plan.solver.network import ModelEstimate, QueueingModel
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
 from ambray.model.plan import Plan
+from ambray.model.settings import WEEK_HOURS
 
 FULL_LIST = 4  # longer lists of moves share this many simulations' calls
 GREEDY_MOVES = 12  # longer lists are ordered by each move's gain alone
@@ -23,6 +25,7 @@ GREEDY_MOVES = 12  # longer lists are ordered by each move's gain alone
 ROWS = {
     "bases": ("Bases", "{:,}"),
     "ambulances": ("Ambulances", "{:,}"),
+    "hours": ("Ambulance hours a week", "{:,.0f}"),
     "cost": ("Cost", "{:,.10g}"),
     "response_s": ("Mean response", "{:,.1f} s"),
     "late_share": ("Calls late", "{:.2%}"),
@@ -31,29 +34,19 @@ ROWS = {
 }
 
 
-class SiteMove(NamedTuple):
-    """One ambulance leaves a site for another. One that is added or removed has None."""
-
-    source: int | None
-    target: int | None
-
-    def made(self, by_site: Ints) -> Ints:
-        sites = np.arange(len(by_site))
-        return by_site - (sites == self.source) + (sites == self.target)
-
-
 def compare_with_today(
     search: PlanSearch, counts: Ints, calls: int, workers: Workers
 ) -> OutcomePart:
     """Simulate today's plan and the new one on the same fresh calls, with each move between."""
     instance = search.instance
-    plans, moves = [Plan.of(instance.sites.existing)], []
+    plans, moves = [Plan.existing(instance)], []
     if search.goal.most_moves is None:
-        plans.append(search.model.plan(counts))
+        plans.append(search.plan(counts))
     else:
-        moves = _ordered(search, moves_between(instance, plans[0].by_site, counts[0, 0]))
-        for move in moves:
-            plans.append(Plan.of(move.made(plans[-1].by_site)))
+        moves = moves_between(instance, instance.sites.existing, search.counts_of(counts)[0, 0])
+        moves = tasks.on_a_worker(workers, search.goal, _ordered, search.goal, moves)
+        steps = [search.plan_on_the_way(counts, moves, done) for done in range(len(moves) + 1)]
+        plans += steps[steps[0] == plans[0] :]
     each = calls * min(1, FULL_LIST / len(plans))
     sample = sample_of(instance, search.seed, "today", each, paired=True)
     scores = score_plans(instance, plans, sample, workers)
@@ -61,14 +54,16 @@ def compare_with_today(
     rows = [
         [label, form.format(figures[0][name]), form.format(figures[-1][name])]
         for name, (label, form) in ROWS.items()
-        if figures[0][name] is not None
+        if figures[0].get(name) is not None
     ]
     exhibit = Exhibit("Beside today's plan, on the same calls", ["", "Today", "This plan"], rows)
+    notes = _notes(plans[0], plans[-1])
     if search.goal.most_moves is None:
-        return OutcomePart({"today": figures[0]}, exhibits=[exhibit])
-    table = _moves_table(instance, moves, figures)
+        return OutcomePart({"today": figures[0]}, exhibits=[exhibit], notes=notes)
+    table = _moves_table(instance, moves, figures[-len(moves) - 1 :])
     exhibits = [_moves_exhibit(table), exhibit] if moves else [exhibit]
-    return OutcomePart({"today": figures[0], "moves": len(moves)}, {"moves": table}, exhibits)
+    metrics = {"today": figures[0], "moves": len(moves)}
+    return OutcomePart(metrics, {"moves": table}, exhibits, notes)
 
 
 def performance(search: PlanSearch, plan: Plan, scores: PlanScores) -> dict[str, Any]:
@@ -78,6 +73,7 @@ def performance(search: PlanSearch, plan: Plan, scores: PlanScores) -> dict[str,
     return {
         "bases": len(plan.bases),
         "ambulances": plan.fleet,
+        **({"hours": WEEK_HOURS * plan.mean_on_duty} if instance.roster else {}),
         "cost": plan.cost(instance, search.goal.ambulance_cost),
         "response_s": scores.mean_response_s(instance.settings.response.lost_penalty_s),
         "late_share": scores.late_share if instance.settings.standards else None,
@@ -86,24 +82,28 @@ def performance(search: PlanSearch, plan: Plan, scores: PlanScores) -> dict[str,
     }
 
 
-def moves_between(instance: Instance, before: Ints, after: Ints) -> list[SiteMove]:
-    """Pair the ambulances that leave with those that arrive, for the least driving."""
-    sites = np.arange(len(before))
-    leaving = np.repeat(sites, np.maximum(before - after, 0))
-    arriving = np.repeat(sites, np.maximum(after - before, 0))
-    apart_s = np.nan_to_num(separation_s(instance, leaving, arriving), posinf=1e9)
-    rows, columns = linear_sum_assignment(apart_s)
-    return [
-        *map(SiteMove, leaving[rows].tolist(), arriving[columns].tolist()),
-        *(SiteMove(None, site) for site in np.delete(arriving, columns).tolist()),
-        *(SiteMove(site, None) for site in np.delete(leaving, rows).tolist()),
-    ]
+def _notes(today: Plan, plan: Plan) -> list[str]:
+    notes = []
+    if today.roster and not plan.roster:
+        notes.append(
+            f"This plan staffs every ambulance round the clock. Today's roster has "
+            f"{today.mean_on_duty:,.1f} crews on duty on average. Use ambray roster to fit shifts "
+            "to the demand, or --max-moves to keep today's."
+        )
+    if plan.roster:
+        notes.append(
+            "A vehicle that moves takes its shifts along, and the one with the fewest hours "
+            "leaves a site first. One that is added is staffed round the clock."
+        )
+    if today.posting is not None and plan.posting is None:
+        notes.append("Today's service has a posting list, and this plan has none. Pass --posting.")
+    return notes
 
 
-def _ordered(search: PlanSearch, moves: list[SiteMove]) -> list[SiteMove]:
+def _ordered(model: QueueingModel, goal: Goal, moves: list[SiteMove]) -> list[SiteMove]:
     """The most useful move first, by the queueing model."""
-    model, prices = search.model, search.goal.prices(search.measures)
-    by_site, ordered = search.instance.sites.existing, list[SiteMove]()
+    prices = goal.prices(model.measures)
+    by_site, ordered = model.instance.sites.existing, list[SiteMove]()
 
     def loss_after(move: SiteMove) -> float:
         counts = np.broadcast_to(move.made(by_site), model.shape)

@@ -39,7 +39,7 @@ def service_metrics(instance: Instance, totals: Totals) -> Metrics:
         "mean_busy_s": totals.mean_busy_s,
         "waited": int(waited),
         "mean_wait_s": float(wait_s / max(1, totals.served)),
-        "overloaded": is_overloaded(totals),
+        "overloaded": is_overloaded(totals, instance.settings.dispatch.reserve),
     }
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ambray.simulation.results.totals import Totals
 
 MARGIN = 3.0  # standard errors
@@ -9,8 +11,13 @@ LEAST_GROWTH = 0.005  # as a share of the calls; a queue that is still settling 
 SATURATED = 0.95  # the busy fraction of an ambulance behind which a queue builds up
 
 
-def is_overloaded(totals: Totals) -> bool:
-    """Whether the calls bring more work than the fleet, or some part of it, has time for."""
+def is_overloaded(totals: Totals, reserve: int = 0) -> bool:
+    """Whether the calls bring more work than the fleet, or some part of it, has time for.
+
+    A `reserve` keeps ambulances idle while calls wait, so then none need be saturated.
+    """
+    if reserve and (totals.priority_served < np.minimum(totals.priority_calls, 1))[1:].any():
+        return True
     halfway, at_end = totals.backlog
     if at_end <= halfway:
         return False
@@ -19,4 +26,5 @@ def is_overloaded(totals: Totals) -> bool:
     if totals.ambulance_work_s.sum() > totals.ambulance_duty_s.sum() * (1 + chance):
         return True
     growth = (at_end - halfway) / max(1, totals.served / 2)
-    return bool(growth > max(LEAST_GROWTH, chance) and totals.workloads.max() > SATURATED)
+    is_saturated = reserve or totals.workloads.max() > SATURATED
+    return bool(growth > max(LEAST_GROWTH, chance) and is_saturated)

@@ -7,6 +7,7 @@ import pytest
 from ambray.io.packing import pack, unpack
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.plan.state import PlanState
+from ambray.methods.plan.tasks import DistrictTask
 from ambray.methods.problem import Problem, conclude
 from ambray.methods.workers import Local, SerialWorkers
 from ambray.queueing.erlang import erlang_b
@@ -226,3 +227,16 @@ def test_the_result_is_the_same_on_other_workers_with_a_resume_at_every_step(opt
     resumed, undisturbed = conclude(method, state, workers), planned(city, **options)
     assert resumed.plan == undisturbed.plan
     assert resumed.metrics == undisturbed.metrics
+
+
+def test_a_wide_search_runs_that_many_districts_at_once_and_finds_the_same_optimum():
+    city, sizes = markov_city(1, sites=8), []
+
+    class CountingWorkers(SerialWorkers):
+        def map(self, task, shared, items):
+            sizes.extend([len(items)] * isinstance(items[0], DistrictTask))
+            return super().map(task, shared, items)
+
+    wide = outcome_of(city, PlanSpec(effort=0.05, width=12), CountingWorkers)
+    assert max(sizes) == 12
+    assert (wide.status, wide.objective) == ("certified", planned(city, width=1).objective)

@@ -11,6 +11,7 @@ from ambray.methods.plan.solver.losses import Criterion, Measures
 from ambray.methods.plan.solver.network import QueueingModel
 from ambray.methods.plan.solver.scoring import Scoring
 from ambray.model.instance import Instance
+from ambray.model.plan import Plan
 
 Objective = Literal["cost", "response", "late"]
 
@@ -37,7 +38,11 @@ class Goal:
             "late": settings.standards,
             "response": (None,),
         }
-        return QueueingModel(Measures(instance, criteria[self.minimize]), self.tiers)
+        on_duty = 1.0
+        if self.most_moves is not None and instance.roster:
+            today = Plan.existing(instance)
+            on_duty = today.mean_on_duty / today.fleet
+        return QueueingModel(Measures(instance, criteria[self.minimize]), self.tiers, on_duty)
 
     def for_a_fleet(self, instance: Instance) -> Objective:
         """What to minimise once the size of the fleet is given."""

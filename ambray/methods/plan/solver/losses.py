@@ -12,6 +12,7 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.methods.plan.solver.spread import response_spread
+from ambray.methods.plan.solver.workload import PeriodFactors, Workload
 from ambray.model.attainability import Shortfall, explain
 from ambray.model.instance import Instance
 from ambray.model.settings import Priority
@@ -30,6 +31,10 @@ class Measures:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @cached_property
+    def workload(self) -> Workload:
+        return Workload(self.instance)
 
     @cached_property
     def names(self) -> list[tuple[Criterion, str | None]]:
@@ -95,7 +100,7 @@ class Measures:
         self,
         criterion: Criterion,
         priorities: Sequence[Priority],
-        period: "PeriodFactors",
+        period: PeriodFactors,
         drive_s: Floats,
         zones: Ints,
     ) -> Floats:
@@ -114,13 +119,21 @@ class Measures:
             return np.where(np.isfinite(seconds), seconds, lost_s) / criterion.unit_s
         return spread.chance_late(criterion.clock_starts, drive_s, allowed_s)
 
-    def idle_loss(self, criterion: Criterion, drive_s: Floats, zones: Ints) -> Floats:
-        """The same over the whole day, for all the priorities that the criterion counts."""
+    def idle_loss(
+        self,
+        criterion: Criterion,
+        drive_s: Floats,
+        zones: Ints,
+        among: Sequence[Priority] | None = None,
+    ) -> Floats:
+        """The same over the whole day, for the priorities that the criterion counts."""
         total = np.zeros(drive_s.shape)
-        if priorities := counted_by(criterion, self.instance.priorities):
-            for period in period_factors(self.instance):
+        if priorities := counted_by(
+            criterion, self.instance.priorities if among is None else among
+        ):
+            for period in self.workload.periods:
                 loss = self.loss(criterion, priorities, period, drive_s, zones)
-                total += period.call_share * loss
+                total += period.call_share[zones] * loss
         return total
 
     def weight_in(self, measure: int) -> Floats:
@@ -169,29 +182,6 @@ def counted_by(criterion: Criterion, priorities: Sequence[Priority]) -> list[Pri
     """Those of the priorities that have calls, and that the criterion counts."""
     named = criterion and criterion.priority
     return [each for each in priorities if each.share and named in (None, each.name)]
-
-
-@dataclass(frozen=True)
-class PeriodFactors:
-    """A period as its average call meets it."""
-
-    period: int
-    call_share: float
-    demand: float  # above the mean over time where demand varies, since more calls meet the peaks
-    travel: float
-
-
-def period_factors(instance: Instance) -> list[PeriodFactors]:
-    week = instance.week
-    calls = week.length_s * week.demand
-    factors = []
-    for period in range(max(1, len(instance.settings.periods))):
-        own = calls * (week.period == period)
-        demand = own @ week.demand / own.sum() if own.any() else 0.0
-        travel = week.travel[week.period == period][0]
-        share = own.sum() / calls.sum()
-        factors.append(PeriodFactors(period, float(share), float(demand), float(travel)))
-    return factors
 
 
 def in_region(region: str | None) -> str:

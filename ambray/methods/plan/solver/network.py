@@ -1,22 +1,30 @@
 """An instance, or a part of one, as the arrays of the queueing model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.solver.losses import Measures, counted_by, period_factors
+from ambray.methods.plan.solver.losses import Criterion, Measures, counted_by
 from ambray.methods.plan.solver.overflow import Flow, empty_flow, solve_periods
 from ambray.methods.plan.solver.routes import Depth, OverflowNetwork, Singles, empty_routes
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
-from ambray.model.settings import HOUR_S, Priority
+from ambray.model.settings import Priority
 from ambray.queueing.erlang import erlang_b
 
 LEAST_DEPTH, MOST_POSTS = 8, 48
+
+
+class CallKind(NamedTuple):
+    """The tiers that answer a call."""
+
+    tiers: tuple[int, ...]  # its ambulances, in order of preference
+    ahead: tuple[int, ...]  # its first responders
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +33,7 @@ class QueueingModel:
 
     measures: Measures
     tiers: tuple[str, ...]  # none, if every ambulance answers every priority
+    on_duty: float = 1.0  # the share of the week for which an ambulance has a crew
 
     @property
     def instance(self) -> Instance:
@@ -36,12 +45,18 @@ class QueueingModel:
         return max(1, periods), max(1, len(self.tiers)), len(self.instance.sites)
 
     @cached_property
-    def kinds(self) -> dict[tuple[int, ...], list[Priority]]:
-        """The priorities, grouped by the tiers that answer them in order of preference."""
-        kinds: dict[tuple[int, ...], list[Priority]] = {}
-        for priority in self.instance.priorities:
-            named = tuple(self.tiers.index(tier) for tier in priority.tiers if tier in self.tiers)
-            kinds.setdefault(named or tuple(range(self.shape[1])), []).append(priority)
+    def kinds(self) -> dict[CallKind, list[Priority]]:
+        """The priorities, grouped by the tiers that answer them."""
+        settings, kinds = self.instance.settings, dict[CallKind, list[Priority]]()
+
+        def positions(names: Sequence[str]) -> tuple[int, ...]:
+            return tuple(self.tiers.index(name) for name in names if name in self.tiers)
+
+        only_ahead = positions(settings.first_responder_tiers)
+        anyone = tuple(tier for tier in range(self.shape[1]) if tier not in only_ahead)
+        for each in self.instance.priorities:
+            ahead = positions(each.first_responders) * settings.dispatch.send_first_responders
+            kinds.setdefault(CallKind(positions(each.tiers) or anyone, ahead), []).append(each)
         return kinds
 
     @cached_property
@@ -52,7 +67,7 @@ class QueueingModel:
     @cached_property
     def peak(self) -> float:
         """The factor on the call rates in the busiest period."""
-        return max(period.demand for period in period_factors(self.instance))
+        return self.measures.workload.peak
 
     @cached_property
     def zones_by_site(self) -> Ints:
@@ -72,24 +87,28 @@ class QueueingModel:
         width = _width(counts[0][:, sites], depth)
         nearest = np.argsort(drive_s, axis=1, kind="stable")[:, :width]
         drive_s = np.take_along_axis(drive_s, nearest, axis=1)
-        ranks = width * max(map(len, self.kinds)) + 1
+        ranks = width * max(len(kind.tiers + kind.ahead) for kind in self.kinds) + 1
         nobody = self.shape[1] * len(sites)
 
         posts, sums = [], []
-        for tiers, priorities in self.kinds.items():
-            own_drive_s = np.full((len(zones), ranks), np.inf)
-            own_drive_s[:, : width * len(tiers)] = np.tile(drive_s, len(tiers))
-            own_posts = np.hstack([tier * len(sites) + nearest for tier in tiers])
-            posts.append(np.full(own_drive_s.shape, nobody, np.uint32))
-            posts[-1][:, : own_posts.shape[1]] = own_posts
-            posts[-1][np.isinf(own_drive_s)] = nobody
-            load = self._load(priorities, zones, own_drive_s)[..., None]
-            sums.append(np.concatenate([load, self._loss(priorities, zones, own_drive_s)], axis=3))
+        for kind in self.kinds:
+            for ahead in (False, True) if kind.ahead else (False,):
+                tier, place = _route(kind, width, ahead)
+                own_drive_s = np.full((len(zones), ranks), np.inf)
+                own_drive_s[:, : len(place)] = drive_s[:, place]
+                posts.append(np.full(own_drive_s.shape, nobody, np.uint32))
+                posts[-1][:, : len(place)] = tier * len(sites) + nearest[:, place]
+                posts[-1][np.isinf(own_drive_s)] = nobody
+                load = self._load(kind, zones, own_drive_s, ahead)
+                if ahead:
+                    load[..., : len(tier)] *= np.isin(tier, kind.ahead)
+                loss = self._loss(kind, zones, own_drive_s, ahead)
+                sums.append(np.concatenate([load[..., None], loss], axis=3))
         measures, root = np.unique(self.measures.of_zone[:, zones].T, axis=0, return_inverse=True)
         return OverflowNetwork(
             np.concatenate(posts),
             np.concatenate(sums, axis=1),
-            np.tile(root.ravel(), len(self.kinds)).astype(np.uint32),
+            np.tile(root.ravel(), len(posts)).astype(np.uint32),
             np.ascontiguousarray(measures, np.uint32),
             np.zeros((self.shape[0], nobody + 1)),
             depth,
@@ -98,7 +117,8 @@ class QueueingModel:
     def depth(self, counts: Ints) -> Depth:
         """Where the model may cut routes short, because few calls get that far."""
         bases = np.flatnonzero(counts.any(axis=(0, 1)))
-        fleet = max(int(counts[0].sum()), 1)
+        transporting = sorted({tier for kind in self.kinds for tier in kind.tiers})
+        fleet = max(int(counts[0, transporting].sum()), 1)
         busy = min(self.peak * self.load_by_site(bases).sum() / fleet, 0.99)
         rare = min(0.002, 0.2 * self.measures.allowed.min())
         # Ambulances are all busy most often when they share all their calls, as at one base.
@@ -117,39 +137,34 @@ class QueueingModel:
         nearest = bases[instance.travel_s[bases].argmin(axis=0)]
         zones = np.arange(len(instance.zones))
         drive_s = instance.travel_s[nearest, zones][:, None]
-        load = self._erlangs(list(instance.priorities), zones, drive_s)[:, 0]
-        return np.bincount(nearest, load, len(instance.sites)).astype(float)
+        load = self.measures.workload.erlangs(instance.priorities, zones, drive_s)[:, 0]
+        return np.bincount(nearest, load / self.on_duty, len(instance.sites)).astype(float)
 
-    def _load(self, priorities: list[Priority], zones: Ints, drive_s: Floats) -> Singles:
+    def _load(self, kind: CallKind, zones: Ints, drive_s: Floats, ahead: bool) -> Singles:
+        workload = self.measures.workload
         loads = [
-            period.demand * self._erlangs(priorities, zones, drive_s, period.travel)
-            for period in period_factors(self.instance)
+            period.demand[zones, None]
+            * workload.erlangs(self.kinds[kind], zones, drive_s, period, ahead=ahead)
+            for period in workload.periods
         ]
-        return np.array(loads, np.float32)
+        return np.array(loads, np.float32) / np.float32(self.on_duty)
 
-    def _erlangs(
-        self, priorities: list[Priority], zones: Ints, drive_s: Floats, travel_factor: float = 1.0
-    ) -> Floats:
-        """The load that the calls of `zones` bring, were they all served after these drives."""
-        instance = self.instance
-        service_s = sum(each.share * instance.service_s(each, travel_factor) for each in priorities)
-        share = sum(each.share for each in priorities)
-        travel_s = share * instance.travel_busy_s(travel_factor * drive_s)
-        busy_s = np.asarray(service_s)[zones, None] + travel_s
-        busy_s = np.where(np.isfinite(drive_s), busy_s, 0)
-        return instance.zones.calls_per_hour[zones, None] / HOUR_S * busy_s
-
-    def _loss(self, priorities: list[Priority], zones: Ints, drive_s: Floats) -> Singles:
-        measures, periods = self.measures, period_factors(self.instance)
+    def _loss(self, kind: CallKind, zones: Ints, drive_s: Floats, ahead: bool) -> Singles:
+        measures, periods = self.measures, self.measures.workload.periods
         loss = np.zeros((len(periods), *drive_s.shape, len(measures.criteria)), np.float32)
         for at, criterion in enumerate(measures.criteria):
-            if not (counted := counted_by(criterion, priorities)):
+            counted = counted_by(criterion, self.kinds[kind])
+            by_either = bool(kind.ahead) and _stops_at_first_arrival(criterion)
+            if not counted or (ahead and not by_either):
                 continue
             own = sum(each.share for each in counted)
             weight = own / measures.priority_share(criterion) * measures.zone_weight[at, zones]
             for when, period in enumerate(periods):
                 by_rank = measures.loss(criterion, counted, period, drive_s, zones[:, None])
-                loss[when, :, :, at] = period.call_share * weight[:, None] * by_rank
+                if by_either and not ahead:
+                    # A call that finds no ambulance still counts, or the model would keep none.
+                    by_rank = by_rank * np.isinf(drive_s)
+                loss[when, :, :, at] = (period.call_share[zones] * weight)[:, None] * by_rank
         return loss
 
 
@@ -174,6 +189,25 @@ class ModelEstimate:
     @property
     def losses(self) -> Floats:
         return self.flow.losses.sum(axis=0)
+
+
+def _route(kind: CallKind, sites: int, ahead: bool) -> tuple[Ints, Ints]:
+    """The tier of each post that a stream tries, and its site's place among the zone's nearest.
+
+    A call takes the nearest ambulance of the best tier. With first responders it has a second
+    stream, `ahead`, which finds the nearest vehicle of all, and is work only for a responder.
+    """
+    if ahead:
+        tiers = kind.tiers + kind.ahead
+        return np.tile(tiers, sites), np.repeat(np.arange(sites), len(tiers))
+    return np.repeat(kind.tiers, sites), np.tile(np.arange(sites), len(kind.tiers))
+
+
+def _stops_at_first_arrival(criterion: Criterion) -> bool:
+    return criterion is None or (criterion.clock_stops, criterion.until) == (
+        "first_arrival",
+        "scene",
+    )
 
 
 def _width(held: Ints, depth: Depth) -> int:

@@ -100,7 +100,8 @@ def response_spread(
             "call": means.handling_s + means.turnout_s,
         }
         return ConstantDelays(delays_s, travel_factor, settings.travel.cv)
-    known, key = _drawn.setdefault(instance, {}), (*(each.name for each in priorities), period)
+    known = _drawn.setdefault(instance, {})
+    key = *(each.name for each in priorities), period, travel_factor
     if key not in known:
         known[key] = DrawnDelays(instance, priorities, period, travel_factor)
     return known[key]

@@ -103,8 +103,8 @@ def _open_greedily(
 def _split(model: QueueingModel, fleet: int) -> Ints:
     """Share a fleet among the tiers by the calls that ask for each first."""
     share = np.zeros(model.shape[1])
-    for tiers, priorities in model.kinds.items():
-        share[tiers[0]] += sum(priority.share for priority in priorities)
+    for kind, priorities in model.kinds.items():
+        share[kind.tiers[0]] += sum(priority.share for priority in priorities)
     return np.diff(np.rint(fleet * np.cumsum(share) / share.sum()), prepend=0).astype(np.int64)
 
 

@@ -5,12 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ambray.methods.plan import tasks
 from ambray.methods.plan.solver import annealing, partition
 from ambray.methods.plan.solver.annealing import AnnealingSchedule
 from ambray.methods.plan.solver.district import District
 from ambray.methods.plan.solver.goal import Baseline, Goal
 from ambray.methods.plan.solver.network import ModelEstimate
 from ambray.methods.plan.solver.start import first_plan
+from ambray.methods.workers import SerialWorkers
 from ambray.solvers.deadline import Deadline
 from tests.cities import random_city
 from tests.tiered import MUTUAL, SHIFTS
@@ -102,4 +104,4 @@ def test_changes_that_spend_the_same_slack_are_not_both_joined():
     six, five = (ModelEstimate.of(model, counts - fewer).losses for fewer in (1, 2))
     baseline = Baseline(Goal(), counts, ModelEstimate.of(model, counts).losses, (six + five) / 2)
     drop = -np.ones_like(counts)
-    assert len(partition.joined(model, baseline, [drop, drop, -drop])) == 1
+    assert len(tasks.join(baseline, [drop, drop, -drop], SerialWorkers(model.instance))) == 1
