@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.model.settings import HOUR_S
+from ambray.model.settings import HOUR_S, WEEK_HOURS
 from ambray.model.week import WEEK_S
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -57,6 +57,12 @@ class Roster:
         edges_s = np.unique(np.r_[self.start_s, (self.start_s + self.length_s) % WEEK_S])
         is_empty = ~self.on_duty(edges_s).any(axis=0)
         return float(np.diff(edges_s, append=edges_s[0] + WEEK_S) @ is_empty / HOUR_S)
+
+    def crews_by_hour(self) -> Floats:
+        """Rows by the hours of the week: the mean number of crews on duty."""
+        edge_s = np.linspace(0, WEEK_S, WEEK_HOURS + 1)
+        so_far_s = time_on_duty_s(self.start_s[:, None], self.length_s[:, None], edge_s)
+        return self.ambulances[:, None] * np.diff(so_far_s, axis=1) / HOUR_S
 
     def vehicles(self, sites: int) -> Ints:
         """Tiers by sites: the most crews that are on duty at once."""

@@ -9,6 +9,7 @@ from ambray.arrays import Floats, Ints
 from ambray.model.settings import DAY_S, HOUR_S, WEEK_HOURS, Settings
 
 WEEK_S = WEEK_HOURS * HOUR_S
+HOUR_START_S = np.linspace(0, WEEK_S, WEEK_HOURS, endpoint=False)
 MONDAY_S = 4 * DAY_S  # the first Monday of 1970, which began on a Thursday
 
 

@@ -14,8 +14,11 @@ from ambray.report.map.layers import MapLayers
 from ambray.report.map.shading import ZoneMeasure, measures
 from ambray.report.values import as_simulated, duration_text, gap, metric, share_text
 from ambray.report.verdicts import PlaceResult, Verdict, all_verdicts
+from ambray.report.week import week_charts
 
 _METRICS = (
+    ("Paid hours a week", "paid_hours", "{:,.0f}".format),
+    ("Overtime hours", "overtime_hours", "{:,.0f}".format),
     ("Mean response", "simulated_response_s", duration_text),
     ("Time busy", "busy_fraction", "{:.0%}".format),
     ("Calls lost", "lost_share", "{:.2%}".format),
@@ -61,7 +64,7 @@ class Overview:
         run = self.run
         workload = charts.workload(self.bases) if self.bases else ()
         later = [*charts.fleet_curve(run), *charts.convergence(run)]
-        return [*coverage(run), *charts.histogram(run), *workload, *later]
+        return [*coverage(run), *week_charts(run), *charts.histogram(run), *workload, *later]
 
     def map_layers(self, shown: list[ZoneMeasure] | None = None) -> MapLayers | None:
         """None for an instance without coordinates."""

@@ -11,6 +11,7 @@ from ambray.model.settings import HOUR_S
 from ambray.simulation.calls import NOT_TRANSPORTED, Calls
 from ambray.simulation.fleet import OFF_DUTY, Fleet
 from ambray.simulation.results import histogram
+from ambray.simulation.results.by_hour import hours_table
 from ambray.simulation.results.totals import Totals
 from ambray.simulation.trace import LOST, Trace
 
@@ -24,6 +25,8 @@ def result_tables(instance: Instance, plan: Plan, totals: Totals) -> dict[str, p
         "ambulances": _ambulances(instance, plan, totals),
         "response_times": _response_times(totals.histogram),
     }
+    if len(totals.hour_calls):
+        tables["hours"] = hours_table(instance, totals, _standard_columns(instance))
     if len(instance.settings.periods) > 1:
         tables["zone_periods"] = pa.concat_tables(
             _zones(instance, totals, slice(at, at + 1)).add_column(

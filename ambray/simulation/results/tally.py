@@ -14,6 +14,7 @@ from ambray.model.settings import DAY_S
 from ambray.simulation.calls import Calls
 from ambray.simulation.fleet import OFF_DUTY
 from ambray.simulation.results import counting, histogram
+from ambray.simulation.results.by_hour import hour_sums
 from ambray.simulation.results.clocks import elapsed_s, is_response
 from ambray.simulation.results.counting import CALLS, ON_TIME, RESPONSE_S, SERVED, Cells, Spans
 from ambray.simulation.results.totals import Batches, Extras, Totals
@@ -35,6 +36,7 @@ class Tally:
         self._shape = len(self._period_start_s), len(priorities), len(instance.zones)
         applies = [[one.priority in (None, each.name) for one in standards] for each in priorities]
         self._applies = np.array(applies, np.int64)  # priorities by standards
+        self._counts_hours = extras.hours or (extras.details and simulator.plan.roster is not None)
 
     def __call__(self, calls: Calls, trace: Trace | None = None) -> Totals:
         trace = trace or self.simulator.run(calls)
@@ -71,6 +73,7 @@ class Tally:
             busy_counts=self._busy_counts(calls, trace),
             dispatches=self._dispatches(calls, trace),
             by_post=by_post,
+            **(hour_sums(self.instance, calls, trace) if self._counts_hours else {}),
         )
 
     @cached_property

@@ -24,6 +24,7 @@ class Extras:
     ranks: bool = False  # only for a plan without tiers or periods
     instants: int = 0  # at which to count the busy ambulances, in each scenario
     dispatches: bool = False
+    hours: bool = False  # the sums by hour of the week, which a roster's details always include
     survival: Survival | None = None
     batches: int = 1  # into which each scenario is cut
 
@@ -72,6 +73,12 @@ class Totals:
     dispatches: Ints  # zones by ambulances
     # The sums of `Trace.by_post`, or one row of zeros.
     by_post: Floats = field(default_factory=lambda: np.zeros((1, POST_COLUMNS)))
+    # By hour of the week, or empty: see by_hour.py.
+    hour_length_s: Floats = field(default_factory=lambda: np.zeros(0))
+    hour_calls: Floats = field(default_factory=lambda: np.zeros(0))
+    hour_busy_s: Floats = field(default_factory=lambda: np.zeros(0))
+    hour_due: Floats = field(default_factory=lambda: np.zeros(0))  # hours by `all_standards`
+    hour_losses: Floats = field(default_factory=lambda: np.zeros(0))  # as standards.py has them
 
     @classmethod
     def sum(cls, parts: Sequence[Self]) -> Self:
