@@ -1,7 +1,7 @@
 """Builds an instance from a user's tables and settings, and checks that it is complete."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -90,7 +90,7 @@ def assemble(
     given = {"zones": zones, "sites": sites, "hospitals": hospitals}
     tables = _with_shared_crs({name: table for name, table in given.items() if table is not None})
     zones, sites, hospitals = tables["zones"], tables.get("sites"), tables.get("hospitals")
-    demand = zones_in(zones, settings)
+    demand = zones_in(zones, list(settings.demand.profiles))
     _check_regions(settings, zones)
     bases = open_sites(demand) if sites is None else sites_in(sites)
     hospital_places = Places((), None) if hospitals is None else hospitals_in(hospitals)
@@ -128,7 +128,7 @@ def travel_times(travel: TravelSource | None, sites: Places, zones: Places) -> F
     return None if travel is None else travel(sites, zones)
 
 
-def zones_in(table: Table, settings: Settings) -> Zones:
+def zones_in(table: Table, profiles: Sequence[str] = ()) -> Zones:
     rate = table.require(headers.HOURS_IN_RATE, "each zone's call rate")
     if not len(table):
         raise InputError(f"{table.name} has no rows. List at least one zone.")
@@ -140,14 +140,13 @@ def zones_in(table: Table, settings: Settings) -> Zones:
     if not rates.any():
         raise InputError(f"{table.name} has no demand: {rate} is 0 in every row. Give the rates.")
     table.use(rate, f"calls {_PERIODS[hours[headers.plain(rate)]]}")
-    zones = Zones(ids, points_in(table), rates, *regions_in(table), _profiles_in(table, settings))
+    zones = Zones(ids, points_in(table), rates, *regions_in(table), _profiles_in(table, profiles))
     table.describe("zone")
     return zones
 
 
-def _profiles_in(table: Table, settings: Settings) -> tuple[str, ...]:
+def _profiles_in(table: Table, names: Sequence[str]) -> tuple[str, ...]:
     """Each zone's weekly profile, or "". The column means nothing unless the settings have some."""
-    names = list(settings.demand.profiles)
     header = table.optional(headers.PROFILE) if names else None
     if header is None or (blank := table.blank(header)).all():
         return ()

@@ -46,6 +46,8 @@ def points_in(table: Table) -> Points | None:
         table.refuse(header, ~np.isfinite(values), f"Give a position in {unit}.")
     if points.geographic:
         crs.check_decimal_points(table.name, points)
+    elif system and points.look_like_degrees() and crs.is_projected(system):
+        points = Points(points.x, points.y, True)  # the system is that of another table
     unit = "degrees" if points.geographic else system or "metres"
     table.use(y, f"north, in {unit}")
     table.use(x, f"east, in {unit}" if x != y else f"position, in {unit}")

@@ -21,6 +21,17 @@ def is_degrees(crs: str) -> bool:
     return bool(_DEGREES.search(crs))
 
 
+def is_projected(crs: str) -> bool:
+    """Whether the system is a grid. One that does not exist is refused by `to_degrees`."""
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        return bool(CRS.from_user_input(crs).is_projected)
+    except ProjError:
+        return False
+
+
 def is_placed(points: Points) -> Bools:
     """Which points have coordinates other than 0/0, which systems write for none."""
     return ~np.isnan(points.x + points.y) & ((points.x != 0) | (points.y != 0))

@@ -63,6 +63,12 @@ class Dialect:
             return f'columns={{"{key}": "{header}"}}'
         return self.option(f"columns.{key}", header)
 
+    def where_option(self, condition: str) -> str:
+        """How this user filters a log's rows."""
+        if self.setting.startswith("--") or "instance.toml" in self.setting:
+            return f"--where {as_argument(condition)}"
+        return f"where={condition!r}"
+
     def cleaned(self, text: str) -> str:
         """Normalise Unicode, and remove a spreadsheet's escapes, as in '=A1 and ="007"."""
         text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
@@ -77,7 +83,7 @@ def as_argument(text: str) -> str:
     """Quote a user's text so that a shell passes it on unchanged."""
     if re.fullmatch(r"[\w.,=-]+", text):
         return text
-    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+    return shlex.quote(text) if re.search(r'["$`\\]|!(?!=)', text) else f'"{text}"'
 
 
 class FileSettings(Section):

@@ -23,6 +23,7 @@ from ambray.model.wording import counted, listed, suggestion
 TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt):?", re.IGNORECASE)
 LARGEST_COUNT = 10**9
 SAMPLE_ROWS = 2000
+ROWS_IN_FILE = 2**32  # in a table from several files, each file's row numbers start this far on
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Table:
     dialect: Dialect
     title: str = ""  # the text above the header
     declared_crs: str | None = None  # the projected system that a map layer was in
+    files: tuple[str, ...] = ()  # their names, if the rows come from several
     used: dict[str, str] = field(default_factory=dict)  # what each column was read as; see `use`
 
     @classmethod
@@ -57,10 +59,13 @@ class Table:
     @classmethod
     def joined(cls, parts: Sequence["Table"]) -> "Table":
         """Concatenate a file's blocks of rows, and drop the columns that are unnamed and empty."""
-        columns = [
-            pa.chunked_array([chunk for cells in same for chunk in cells.chunks], same[0].type)
-            for same in zip(*(part.columns for part in parts), strict=True)
-        ]
+        columns = []
+        for at, header in enumerate(parts[0].headers):
+            same = [part.columns[at] for part in parts]
+            if len({cells.type for cells in same}) > 1:  # from files of different formats
+                same = [part.strings(header) for part in parts]
+            chunks = [chunk for cells in same for chunk in cells.chunks]
+            columns.append(pa.chunked_array(chunks, same[0].type))
         headers = parts[0].headers
         kept = [
             at for at, cells in enumerate(columns) if headers[at] or cells.null_count < len(cells)
@@ -241,7 +246,9 @@ class Table:
         cell = self.cells(header)[at].as_py()
         content = "empty" if cell is None else quoted(str(cell))
         column = quoted(header)[1:-1] or "the unnamed column"
-        return InputError(f"{self.name}, row {self.rows[at]}: {column} is {content}. {cure}")
+        file, row = divmod(int(self.rows[at]), ROWS_IN_FILE)
+        name = self.files[file] if self.files else self.name
+        return InputError(f"{name}, row {row}: {column} is {content}. {cure}")
 
     def _mark(self, header: str) -> Mark:
         """The decimal mark that this column's cells prove, or else that other columns prove."""

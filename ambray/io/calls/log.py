@@ -7,15 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.arrays import Bools, Floats, Ints
+from ambray.io.calls.grouping import group_rows
 from ambray.io.calls.responses import Responses
-from ambray.io.calls.rows import Coded, LogRows, RowReport, read_rows
+from ambray.io.calls.rows import Coded, RowReport, read_rows
 from ambray.io.dialect import Dialect
 from ambray.model.ids import locate
 from ambray.model.places import Places
-from ambray.model.settings import HOUR_S, Log
+from ambray.model.settings import Log
 from ambray.travel.geometry import Points
-
-SAME_CALL_S = 6 * HOUR_S  # an id that comes back after this long has been used again
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ def read_log(source: Any, how: Log, setting: str, zones: Places | None = None) -
     """Read a file or a DataFrame. `setting` is explained in `Dialect.option`."""
     rows, report = read_rows(source, how, Dialect(how.encoding, how.decimal, setting), zones)
     pa.default_memory_pool().release_unused()  # the log's text, which is most of the peak
-    order, starts = _group(rows, report)
+    order, starts = group_rows(rows, report)
 
     def step(role: str, which: Ints) -> Floats:
         seconds = rows.times.after_s.get(role)
@@ -83,7 +82,7 @@ def read_log(source: Any, how: Log, setting: str, zones: Places | None = None) -
 
     arrival_s = rows.times.utc_s[order] + step("on_scene", order)
     earliest = _earliest(arrival_s, starts)
-    by_time = np.argsort(rows.times.utc_s[order[starts]], kind="stable")
+    by_time = np.lexsort((order[starts], rows.times.utc_s[order[starts]]))
     opening, first = order[starts][by_time], order[earliest][by_time]
     responses = Responses.of(rows, order, starts, earliest, by_time)
     busy_s = step("available", order) - sent(order)
@@ -117,45 +116,6 @@ def zone_of_calls(log: CallLog, zones: Places) -> Ints:
         return locate(log.zone[0], zones.ids)[log.zone[1]]
     assert log.points is not None and zones.points is not None
     return log.points.nearest(zones.points)[0]
-
-
-def _group(rows: LogRows, report: RowReport) -> tuple[Ints, Ints]:
-    """The kept rows in an order that puts each call's together, and where each call starts."""
-    kept = np.flatnonzero(rows.kept)
-    key, within_s = _call_keys(rows)
-    order = kept[np.lexsort((rows.times.utc_s[kept], key[kept]))]
-    opens = np.ones(len(order), np.bool_)
-    opens[1:] = (np.diff(key[order]) != 0) | (np.diff(rows.times.utc_s[order]) > within_s)
-    repeated = np.zeros(len(rows.kept), np.bool_)
-    repeated[order] = _repeats(rows, order, opens)
-    report.drop("repeats another row", repeated, rows.kept, rows.numbers)
-    return order[~repeated[order]], np.flatnonzero(opens[~repeated[order]])
-
-
-def _call_keys(rows: LogRows) -> tuple[Ints, float]:
-    """Rows are of one call if they have the same key, and times within so many seconds."""
-    own = -1 - np.arange(len(rows.kept))
-    if rows.call is not None:
-        return np.where(rows.call >= 0, rows.call, own), SAME_CALL_S
-    if rows.zone is not None:
-        # Two calls may share a zone and a minute, so only a log of units is merged.
-        return (own if rows.unit is None else rows.zone[1]), 0
-    assert rows.points is not None
-    return np.unique(rows.points.x + 1j * rows.points.y, return_inverse=True)[1], 0
-
-
-def _repeats(rows: LogRows, order: Ints, opens: Bools) -> Bools:
-    """The rows that have the call, the unit and the times of an earlier one."""
-    repeats = np.zeros(len(order), np.bool_)
-    if rows.unit is None:
-        return repeats
-    names, unit = rows.unit
-    shared = np.flatnonzero(~opens | ~np.append(opens[1:], True))
-    steps = (np.nan_to_num(each[order[shared]], nan=-1) for each in rows.times.after_s.values())
-    keys = np.array([*steps, unit[order[shared]], opens.cumsum()[shared]])
-    alike = np.lexsort(keys)
-    repeats[shared[alike[1:]]] = (np.diff(keys[:, alike]) == 0).all(axis=0)
-    return repeats & np.array([bool(name) for name in names])[unit[order]]
 
 
 def _earliest(times_s: Floats, starts: Ints) -> Ints:

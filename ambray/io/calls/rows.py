@@ -1,35 +1,37 @@
 """A log's rows, one for each unit sent. Each is counted as used, filtered out or dropped."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.errors import InputError
 from ambray.io.calls.clock import LogTimes, read_times
-from ambray.io.calls.columns import OVERRIDE, TIMES, choose_columns, named_column, unused_times
+from ambray.io.calls.columns import choose_columns
+from ambray.io.calls.filters import RowFilter
+from ambray.io.calls.filters import parse_where as parse_where
+from ambray.io.calls.labels import Coded as Coded
+from ambray.io.calls.labels import call_ids, labels, zone_labels
 from ambray.io.calls.positions import at_origin, far_off, read_positions
+from ambray.io.calls.roles import DURATIONS, OVERRIDE, TIMES
+from ambray.io.calls.unit_types import mixed_types, type_column
 from ambray.io.crs import is_placed
 from ambray.io.dialect import Dialect
-from ambray.io.numerals import to_numpy
-from ambray.io.table import Table
+from ambray.io.headers import plain
+from ambray.io.table import ROWS_IN_FILE, Table
 from ambray.io.tables import read_parts
 from ambray.io.towns import timezone_at
 from ambray.model.ids import locate, quoted
 from ambray.model.places import Places
 from ambray.model.settings import DAY_S, Log
-from ambray.model.wording import counted, listed, suggestion
+from ambray.model.wording import counted, listed
 from ambray.travel.geometry import Points
 
 LONGEST_MISSION_S = DAY_S
 OUT_OF_ORDER = "times out of order"
-
-Coded = tuple[list[str], Ints]  # distinct texts, and each row's position in them
 
 
 @dataclass
@@ -40,8 +42,9 @@ class RowReport:
     rows: int = 0
     filtered: int = 0
     dropped: dict[str, int] = field(default_factory=dict)  # by reason
-    first_dropped: dict[str, int] = field(default_factory=dict)  # a row to look at, by reason
+    first_dropped: dict[str, int | str] = field(default_factory=dict)  # a row to look at
     remarks: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
 
     @property
     def used(self) -> int:
@@ -51,7 +54,9 @@ class RowReport:
         """Take the wrong rows out of `kept`. A row counts under its first reason only."""
         if (newly := wrong & kept).any():
             self.dropped[reason] = int(newly.sum())
-            self.first_dropped[reason] = int(numbers[newly].min())
+            file, row = divmod(int(numbers[newly].min()), ROWS_IN_FILE)
+            several = len(self.files) > 1
+            self.first_dropped[reason] = f"{row} of {self.files[file]}" if several else row
             kept &= ~wrong
 
     def __str__(self) -> str:
@@ -76,45 +81,45 @@ class LogRows:
     station: Coded | None
 
 
-def parse_where(conditions: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """Read "COLUMN=A,B". Conditions on one column add to its values."""
-    where: dict[str, tuple[str, ...]] = {}
-    for condition in conditions:
-        column, equals, values = condition.partition("=")
-        if not equals or not column.strip():
-            raise InputError(f'--where is {quoted(condition)}. Write it as "COLUMN=A,B".')
-        where[column.strip()] = (*where.get(column.strip(), ()), *values.split(","))
-    return where
-
-
 def read_rows(
     source: Any, how: Log, dialect: Dialect, zones: Places | None
 ) -> tuple[LogRows, RowReport]:
     """Read a log. `zones` are those that its calls must fall in, if they are already known."""
     table, columns, report = _filtered(source, how, dialect)
     points = read_positions(table, columns, how.crs)
-    zone = table.categories(columns["zone"]) if "zone" in columns else None
-    if points is not None and not how.columns.get("zone") and not _mostly_zone_ids(zone, zones):
-        zone, columns = None, {role: each for role, each in columns.items() if role != "zone"}
+    is_guess = "zone" in columns and points is not None and not how.columns.get("zone")
+    if is_guess and not _mostly_zone_ids(table, columns["zone"], zones):
+        del columns["zone"]
+    zone = zone_labels(table, columns.get("zone"), zones, report.remarks)
     kept = np.ones(len(table), np.bool_)
     for reason, wrong in _position_faults(points, zone, zones):
         report.drop(reason, wrong, kept, table.rows)
-    priority, unit, station = (
-        table.categories(columns[role]) if role in columns else None
-        for role in ("priority", "unit", "station")
+    priority, unit, station, unit_type = (
+        labels(table, header, report.remarks)
+        for header in (*map(columns.get, ("priority", "unit", "station")), type_column(table))
     )
-    call = _codes(table, columns.get("call"))
+    call = call_ids(table, columns.get("call"), report.remarks)
+    type_header = type_column(table) or columns.get("unit")
 
     # A log's text takes most of the memory, so each column is freed once it is parsed.
-    texts = {role: table.only([columns[role]]) for role in ("date", *TIMES) if role in columns}
+    timed = [role for role in ("date", "am_pm", *TIMES, *DURATIONS) if role in columns]
+    texts = {role: table.only([columns[role]]) for role in timed}
     table = table.only([])
     times = read_times(texts, how, _timezone(points, zones, kept))
     for reason, wrong in _time_faults(times):
         report.drop(reason, wrong, kept, table.rows)
     # This many rows out of order means that a column has the wrong role.
-    if not kept.any() or report.dropped.get(OUT_OF_ORDER, 0) > max(20, len(table) / 2):
-        raise InputError(f"{report} Check the columns that were chosen: {columns}. {OVERRIDE}")
+    if not kept.any() or report.dropped.get(OUT_OF_ORDER, 0) > max(10, len(table) / 3):
+        chosen = listed((f"{quoted(header)} as {role}" for role, header in columns.items()), 20)
+        advice = f"Check the columns that were read: {chosen}. {OVERRIDE}"
+        raise InputError(" ".join([str(report), *report.remarks, advice]))
     report.remarks += times.remarks + _blank_implausible_steps(times.after_s, kept)
+    filtered = {plain(column) for column in how.where}
+    if type_header and (types := unit_type or unit) and plain(type_header) not in filtered:
+        by_prefix = unit_type is None
+        report.remarks[:0] = mixed_types(
+            type_header, types, times.after_s, kept, dialect, by_prefix=by_prefix
+        )
     rows = LogRows(columns, table.rows, kept, times, points, zone, priority, call, unit, station)
     return rows, report
 
@@ -123,52 +128,57 @@ def _filtered(source: Any, how: Log, dialect: Dialect) -> tuple[Table, dict[str,
     """Keep only the rows and columns that matter of each part, as it is read."""
     parts = read_parts(source, dialect, "the log")
     first = next(parts)
-    if not len(first):
-        raise InputError(f"{first.name} has no rows. Give a log with a row for each call.")
-    columns, report = choose_columns(first, how.columns), RowReport(first.name)
-    where = {named_column(first, column): values for column, values in how.where.items()}
-    seen: dict[str, set[str]] = {column: set() for column in where}
+    name = first.name
+    while not len(first):
+        if (following := next(parts, None)) is None:
+            raise InputError(f"{name} has no rows. Give a log with a row for each call.")
+        first = following
+    columns, remarks = choose_columns(first, how.columns)
+    filters, report = RowFilter.all_of(first, how.where), RowReport(first.name)
+    wanted = [*columns.values(), *filter(None, [type_column(first)])]
     kept = []
-    for part in chain([first], parts):
+    for part in _as_one(
+        chain([first], parts), [*wanted, *(each.header for each in filters)], report
+    ):
         passes = np.ones(len(part), np.bool_)
-        for column, values in where.items():
-            texts, codes = part.categories(column)
-            seen[column].update(texts)
-            passes &= _among(texts, values)[codes]
-        kept.append(part.only(columns.values()).where(passes))
+        for each in filters:
+            passes &= each.passes(part)
+        kept.append(part.only(wanted).where(passes))
         report.rows += len(part)
         report.filtered += len(part) - len(kept[-1])
-    report.remarks += _unmatched(where, seen)
+    if len(report.files) > 1:
+        report.name = f"The log in {listed(report.files, 3)}"
+    report.remarks += [remark for each in filters for remark in each.remarks()]
     if not report.used:
         raise InputError(" ".join([f"No row of {first.name} passes the filters.", *report.remarks]))
-    report.remarks += unused_times(first, columns, how.columns)
-    return Table.joined(kept), columns, report
+    report.remarks += remarks
+    return replace(Table.joined(kept), files=tuple(report.files)), columns, report
 
 
-def _among(texts: Sequence[str], values: Sequence[str]) -> Bools:
-    # A value that holds a comma has been split at it.
-    wanted = {value.strip().casefold() for value in (*values, ",".join(values))}
-    return np.array([text.casefold() in wanted for text in texts], np.bool_)
+def _as_one(parts: Iterator[Table], headers: Sequence[str], report: RowReport) -> Iterator[Table]:
+    """Give the parts of all files the first one's headers, and row numbers that tell the file."""
+    headers = tuple(dict.fromkeys(headers))
+    for part in filter(len, parts):
+        if part.name not in report.files:
+            report.files.append(part.name)
+        own = [each if each in part.headers else part.find([each]) for each in headers]
+        if None in own:
+            raise InputError(
+                f"{part.name} has no column {quoted(headers[own.index(None)])}, as "
+                f"{report.files[0]} has. Give the log's files the same headers, and leave out "
+                "any file that is not a part of the log."
+            )
+        rows = part.rows + ROWS_IN_FILE * (len(report.files) - 1)
+        cells = tuple(part.cells(each or "") for each in own)
+        yield replace(part, headers=headers, columns=cells, rows=rows)
 
 
-def _unmatched(where: Mapping[str, Sequence[str]], seen: Mapping[str, set[str]]) -> list[str]:
-    remarks = []
-    for column, values in where.items():
-        texts = sorted(seen[column])
-        if not _among(texts, [",".join(values)]).any():
-            remarks += [
-                f"No row has {quoted(value)} as its {column}. {suggestion(value, texts[:2000])}"
-                for value in values
-                if not _among(texts, [value]).any()
-            ]
-    return remarks
-
-
-def _mostly_zone_ids(zone: Coded | None, zones: Places | None) -> bool:
+def _mostly_zone_ids(table: Table, header: str, zones: Places | None) -> bool:
     """Whether a column's ids are mostly those of these zones."""
-    if zone is None or zones is None:
+    if zones is None:
         return False
-    return bool((locate(zone[0], zones.ids) >= 0)[zone[1]].mean() > 0.5)
+    texts, codes = table.categories(header)
+    return bool((locate(texts, zones.ids) >= 0)[codes].mean() > 0.5)
 
 
 def _position_faults(
@@ -200,7 +210,7 @@ def _timezone(points: Points | None, zones: Places | None, kept: Bools) -> str |
 
 
 def _time_faults(times: LogTimes) -> list[tuple[str, Bools]]:
-    early, late = np.nanquantile(times.utc_s, [0.02, 0.98], method="nearest")
+    early, late = np.nanquantile(times.utc_s, [0.1, 0.9], method="nearest")
     margin_s = late - early + 366 * DAY_S
     backwards, latest_s = np.zeros(len(times.utc_s), np.bool_), np.zeros(len(times.utc_s))
     for role in ("dispatched", "on_scene", "available"):
@@ -230,13 +240,3 @@ def _blank_implausible_steps(after_s: dict[str, Floats], kept: Bools) -> list[st
     return [
         f"In {counted(count, 'row')} a step is out of turn or a day late; its time is left out."
     ]
-
-
-def _codes(table: Table, header: str | None) -> Ints | None:
-    """Like `Table.categories`, without making a Python text of each of millions of ids."""
-    if header is None:
-        return None
-    coded = pc.dictionary_encode(table.strings(header))
-    return to_numpy(
-        pa.chunked_array([each.indices.fill_null(-1) for each in coded.chunks]), np.int64
-    )
