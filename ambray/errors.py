@@ -1,5 +1,7 @@
 """The errors that a user can correct. Each message names the cause and the cure."""
 
+from ambray.uris import without_secrets
+
 
 class AmbrayError(Exception):
     """Something went wrong that Ambray can explain without a traceback.
@@ -11,6 +13,9 @@ class AmbrayError(Exception):
     """
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        return without_secrets(super().__str__())
 
 
 class InputError(AmbrayError, ValueError):

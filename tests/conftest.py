@@ -16,6 +16,8 @@ settings.load_profile("seeded")
 
 # Keeps the tests off a cluster that the developer's shell points at.
 os.environ.pop("AMBRAY_ADDRESS", None)
+# Keeps AWS's libraries from asking a metadata service for a region or for credentials.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
 @pytest.fixture(scope="session")

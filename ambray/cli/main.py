@@ -20,6 +20,7 @@ from ambray.cli.report import report
 from ambray.cli.roads import roads
 from ambray.errors import AmbrayError
 from ambray.methods.catalog import jobs
+from ambray.uris import without_secrets
 
 INTERRUPTED = 130
 
@@ -75,6 +76,10 @@ class Commands(click.Group):
 
             click.echo(printable(str(error)), err=True)
             sys.exit(error.exit_status)
+        except click.UsageError as error:
+            if (message := without_secrets(error.format_message())) == error.format_message():
+                raise
+            raise click.UsageError(message, error.ctx) from None
         except KeyboardInterrupt as interrupt:
             with suppress(OSError):  # after a hang-up there is no terminal
                 click.echo(f"\nInterrupted. {interrupt}".rstrip(), err=True)

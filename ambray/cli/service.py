@@ -10,6 +10,7 @@ import click
 from ambray.cli import options
 from ambray.cli.jobs import OnProgress, deliver
 from ambray.errors import InputError
+from ambray.uris import is_uri
 
 if TYPE_CHECKING:
     from ambray.client.host import Host
@@ -54,7 +55,6 @@ def submit(file: Path, out: str | None, workers: int | None, address: str | None
     from ambray.io.job_file import JobFile
     from ambray.runtime.execution import RunOptions
     from ambray.runtime.run_request import RunRequest
-    from ambray.runtime.storage import is_uri
     from ambray.runtime.submission import Submission
 
     job = JobFile.read(file)

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ambray.model.outcome import Exhibit, Run
+from ambray.uris import is_uri, public_uri
 
 MOST_ROWS = 40
 
@@ -56,7 +57,8 @@ def show_run(run: Run, out: Path | str | None) -> None:
     if out is None:
         say("Nothing was saved. Pass --out DIR to keep the plan, its tables and a report.")
     else:
-        console.print(Text(printable(f"Report: {out}/report.html")), soft_wrap=True)
+        place = public_uri(str(out)).partition("?")[0] if is_uri(out) else out
+        console.print(Text(printable(f"Report: {place}/report.html")), soft_wrap=True)
 
 
 def _details(run: Run) -> str:

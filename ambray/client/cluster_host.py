@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 # Ray hands this to a shell, so it is a constant: all that users choose travels in files.
 ENTRY_POINT = "exec python -m ambray.runtime.submission"
 
+POLL_ANSWER_S = 15.0  # of silence, after which a poll is given up and made again
+
 _JOB_SETTINGS = {"RAY_JOB_STOP_WAIT_TIME_S": "30"}  # Ray's own 3 s may cut the saving short
 
 
@@ -41,7 +43,7 @@ class ClusterHost:
                 "a URI that the cluster reaches, or leave it out and fetch the result."
             )
         with tempfile.TemporaryDirectory(prefix="ambray-job-") as folder:
-            submission.save(Path(folder), request)
+            submission.save(Path(folder), request, self._api.token)
             job = _archive(Path(folder).rglob("*"), Path(folder))
         if len(job) >= MOST_UPLOAD_BYTES:
             raise too_large(len(job), f"Ray's limit of {MOST_UPLOAD_BYTES / 2**20:g} MiB")
@@ -68,7 +70,7 @@ class ClusterHost:
 
     def state(self, job_id: str) -> JobState:
         # Ask Ray first: once its status is final, the job's state file is final too.
-        details = self._ask("GET", job_id)
+        details = self._ask("GET", job_id, answer_s=POLL_ANSWER_S)
         saved = None
         if node := details.get("driver_node_id"):
             self._nodes[job_id] = node
@@ -101,14 +103,15 @@ class ClusterHost:
     def close(self) -> None:
         self._api.close()
 
-    def _ask(self, method: str, job_id: str, subject: str = "") -> Any:
-        answer = self._api.json(method, f"/api/jobs/{checked_id(job_id, self)}{subject}")
+    def _ask(self, method: str, job_id: str, subject: str = "", **options: Any) -> Any:
+        answer = self._api.json(method, f"/api/jobs/{checked_id(job_id, self)}{subject}", **options)
         if answer is None:
             raise unknown_job(job_id, self)
         return answer
 
     def _file(self, job_id: str, name: str) -> bytes | None:
-        return self._api.log_file(self._nodes[job_id], f"{JOBS_IN_LOGS}/{job_id}/{name}")
+        node, path = self._nodes.get(job_id), f"{JOBS_IN_LOGS}/{job_id}/{name}"
+        return self._api.log_file(node, path, POLL_ANSWER_S) if node else None
 
 
 def _is_ours(details: dict[str, Any]) -> bool:

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from ambray.client.host import Host, UnreachableError
 from ambray.errors import AmbrayError
-from ambray.runtime.job_state import JobState, OnProgress, Status
+from ambray.runtime.job_state import HeadLostError, JobState, OnProgress, Status
+from ambray.solvers.deadline import Deadline
 
 if TYPE_CHECKING:
     from ambray.client.result import Result
 
 POLL_S = 0.5
-
-_RETRIES = 20  # of a lost connection, as when a laptop wakes
+PATIENCE_S = 25.0  # with a lost connection, as when a laptop wakes
 
 
 class Job:
@@ -32,6 +32,7 @@ class Job:
     def __init__(self, host: Host, job_id: str) -> None:
         self._host = host
         self.id = job_id
+        self._answered = False
 
     def status(self) -> Status:
         """Ask how the job stands.
@@ -130,20 +131,24 @@ class Job:
             AmbrayError: The job has failed or is still running. Its checkpoint and best plan
                 have been copied.
         """
+        from ambray.runtime.run_place import RunPlace
         from ambray.runtime.run_writer import add_report
-        from ambray.runtime.storage import Mirror
 
-        state, mirror = self._state(), Mirror(out)
-        mirror.claim()
-        with self._downloaded(state) as folder:
+        state = self._state()
+        with (
+            RunPlace.held(out, f"ambray fetch {self.id}") as place,
+            self._downloaded(state) as folder,
+        ):
             try:
                 result = self._result_in(folder, state)
-                add_report(result._run, folder)
             except AmbrayError:
-                if state.rows:  # with no plan to show, it leaves any earlier run as it is
-                    mirror.push(folder)
+                if state.rows:
+                    place.push(folder)
                 raise
-            mirror.push(folder)
+            # With no plan to show, it leaves any earlier run as it is.
+            if result._run.iterations.num_rows or not place.is_occupied:
+                add_report(result._run, folder)
+                place.push(folder)
         return result
 
     def __repr__(self) -> str:
@@ -156,16 +161,25 @@ class Job:
         return job_html(self.id, {"status": state.status, **state.progress})
 
     def _state(self) -> JobState:
-        return self._host.state(self.id)
+        state = self._host.state(self.id)
+        self._answered = True
+        return state
 
     def _state_with_retries(self) -> JobState:
-        for _ in range(_RETRIES):
+        if not self._answered:
             with suppress(UnreachableError):
+                return self._state()  # so that a wrong id or token is an error at once
+        give_up = Deadline(PATIENCE_S)
+        while not give_up.passed:
+            # A head that is going down, or has come up anew, answers with all kinds of errors.
+            with suppress(AmbrayError):
                 return self._state()
             time.sleep(2 * POLL_S)
-        raise AmbrayError(
-            f"The connection to {self._host} is lost. The job may go on there: "
-            f"`ambray fetch {self.id} --out DIR` gets it once the cluster answers again."
+        raise HeadLostError(
+            f"The cluster at {self._host} has not answered for {PATIENCE_S:g} s: its head node, or "
+            f"the connection to it, is lost. If it comes back, `ambray fetch {self.id} --wait "
+            "--out DIR` gets the job. If the job was submitted with --out URI, "
+            "`ambray resume URI` continues it anywhere."
         )
 
     @contextmanager
@@ -184,10 +198,11 @@ class Job:
 
     def _result_in(self, folder: Path, state: JobState) -> "Result":
         from ambray.client.result import Result
-        from ambray.io.run_folder import RESULT, read_run
+        from ambray.io.result_file import RESULT
+        from ambray.io.run_folder import read_run
         from ambray.runtime.run_request import RunRequest
 
-        if state.status == "failed":
+        if state.status == "failed" and RESULT not in state.files:  # else only its upload failed
             raise state.failure(self.id)
         if state.active:
             raise AmbrayError(

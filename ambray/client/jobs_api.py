@@ -35,7 +35,7 @@ class JobsApi:
             token = find_token()
         if token and not (token.isascii() and token.isprintable()):
             raise InputError(f"The token holds characters that no token has. Check {VARIABLE}.")
-        self._token = token
+        self.token = token
         self._session = requests.Session()
         # The token and the data must not pass through a proxy on their way to this machine.
         self._session.trust_env = urlsplit(self.address).hostname not in _LOOPBACK
@@ -56,9 +56,9 @@ class JobsApi:
             self._ok(response)
         return f"gcs://{name}"
 
-    def log_file(self, node: str, name: str) -> bytes | None:
+    def log_file(self, node: str, name: str, answer_s: float) -> bytes | None:
         query = {"node_id": node, "filename": name, "lines": -1}
-        response = self._request("GET", "/api/v0/logs/file", params=query)
+        response = self._request("GET", "/api/v0/logs/file", answer_s, params=query)
         # The server reports a file that is absent as an error of its own.
         if response.status_code == HTTPStatus.INTERNAL_SERVER_ERROR:
             return None
@@ -101,7 +101,7 @@ class JobsApi:
                 "Check the address, and that the cluster and any tunnel to it are up."
             ) from None
         if response.status_code in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
-            fault = "refused the token" if self._token else "asks for a token"
+            fault = "refused the token" if self.token else "asks for a token"
             raise InputError(
                 f"The cluster at {self.address} {fault}. Set {VARIABLE} to the cluster's token, "
                 "or RAY_AUTH_MODE=disabled if it has none."
@@ -109,8 +109,8 @@ class JobsApi:
         return response
 
     def _authorise(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        if self._token:
-            request.headers["Authorization"] = f"Bearer {self._token}"
+        if self.token:
+            request.headers["Authorization"] = f"Bearer {self.token}"
         return request
 
     def _ok(self, response: requests.Response) -> requests.Response:

@@ -14,11 +14,13 @@ from filelock import FileLock, Timeout
 
 from ambray.client.host import checked_id, new_id, unknown_job
 from ambray.runtime.job_state import REQUEST, RUN, STATE, JobState
+from ambray.runtime.run_place import RunPlace, run_files
 from ambray.runtime.run_request import RunRequest
 from ambray.runtime.session import ray_session
 from ambray.runtime.signals import StopRequest
-from ambray.runtime.storage import Mirror, is_uri, run_files
 from ambray.runtime.submission import Submission, run_submitted
+from ambray.runtime.token import own_token
+from ambray.uris import is_uri
 
 KEPT_DAYS = 14
 
@@ -50,14 +52,15 @@ class LocalHost:
 
     def submit(self, request: RunRequest, submission: Submission) -> str:
         if submission.out is not None:
-            Mirror(submission.out).claim()
+            with RunPlace.held(submission.out, request.command):
+                pass  # a place that cannot be used is refused now
             if not is_uri(submission.out):
                 submission = replace(
                     submission, out=str(Path(submission.out).expanduser().absolute())
                 )
         job_folder = self._root / new_id(request.problem.spec.job)
         job_folder.mkdir(mode=0o700, parents=True)
-        submission.save(job_folder, request)
+        submission.save(job_folder, request, own_token())
         self._launch(job_folder, request)
         return job_folder.name
 

@@ -10,7 +10,7 @@ from ambray.io.result_file import plain
 from ambray.io.run_folder import read_run
 from ambray.model.outcome import Run
 from ambray.runtime.run_writer import save_run
-from ambray.runtime.storage import destination_at
+from ambray.runtime.storage import reading_from, writing_to
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,10 +110,8 @@ class Result:
         Raises:
             InputError: The folder cannot be written, or holds something other than a run.
         """
-        with destination_at(folder) as destination:
-            destination.claim()
-            save_run(self._run, destination.folder)
-            destination.publish()
+        with writing_to(folder, "Result.save") as destination:
+            destination.write_result(lambda local: save_run(self._run, local))
 
     def map(
         self, *, period: str | None = None, tier: str | None = None, colour: str | None = None
@@ -177,5 +175,5 @@ def load_result(folder: str | Path) -> Result:
     Raises:
         InputError: There is no result there, or it is damaged.
     """
-    with destination_at(folder, existing=True) as destination:
-        return Result(read_run(destination.folder))
+    with reading_from(folder) as local:
+        return Result(read_run(local))

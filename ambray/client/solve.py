@@ -1,18 +1,25 @@
 """Run a job and wait for it, here or on a cluster."""
 
-from contextlib import ExitStack
+import shlex
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ambray.client.address import cluster_address
 from ambray.client.result import Result
-from ambray.io.run_folder import RESULT, read_run
+from ambray.errors import AmbrayError, InputError
+from ambray.io.checkpoint import FILE as CHECKPOINT
+from ambray.io.result_file import RESULT, UNFINISHED
+from ambray.io.run_folder import read_run
 from ambray.methods.spec import Spec
 from ambray.model.instance import Instance
 from ambray.runtime.execution import RunOptions, execute
-from ambray.runtime.job_state import OnProgress
+from ambray.runtime.job_state import HeadLostError, OnProgress
+from ambray.runtime.run_place import RunPlace
 from ambray.runtime.run_request import INTERRUPTED, RunRequest
 from ambray.runtime.run_writer import RunWriter
-from ambray.runtime.storage import Destination, Location, destination_at, without_secrets
+from ambray.runtime.storage import reading_from, writing_to
+from ambray.runtime.stores import Location
+from ambray.uris import public_uri
 
 
 def solve(
@@ -53,10 +60,7 @@ def solve(
         KeyboardInterrupt: The job was interrupted. Its best plan so far is in `out`.
     """
     options, request = RunOptions(workers, serial, verbose), RunRequest.new(instance, spec)
-    with ExitStack() as stack:
-        destination = None if out is None else stack.enter_context(destination_at(out))
-        result = _run(request, options, address, destination, on_progress)
-    return _unless_interrupted(result, out)
+    return _run(request, options, address, out, on_progress)
 
 
 def resume(
@@ -92,41 +96,57 @@ def resume(
         KeyboardInterrupt: The job was interrupted. Its best plan so far is in `run`.
     """
     options = RunOptions(workers, serial, verbose)
-    with destination_at(run, existing=True) as destination:
-        request = RunRequest.read(destination.folder)
-        if not old_instance:
-            request.check_original()
-        if (destination.folder / RESULT).exists():
-            earlier = Result(read_run(destination.folder))
-            if earlier.status != INTERRUPTED:
-                return earlier
-        result = _run(request, options, address, destination, on_progress)
-    return _unless_interrupted(result, run)
+    with reading_from(run) as folder:
+        # A run that began beside an earlier result is the one to continue.
+        if any((folder / UNFINISHED / name).is_file() for name in (CHECKPOINT, RESULT)):
+            folder /= UNFINISHED
+        earlier = Result(read_run(folder)) if (folder / RESULT).exists() else None
+        finished = earlier if earlier and earlier.status != INTERRUPTED else None
+        if not finished or (folder / CHECKPOINT).exists():
+            request = RunRequest.read(folder)
+            if not old_instance:
+                request.check_original()
+    if not finished:
+        return _run(request, options, address, run, on_progress)
+    if folder.name == UNFINISHED:
+        with suppress(InputError), RunPlace.held(run, "ambray resume"):
+            pass  # holding a place moves such a result up
+    return finished
 
 
 def _run(
     request: RunRequest,
     options: RunOptions,
     address: str | None,
-    destination: Destination | None,
+    out: Location | None,
     on_progress: OnProgress | None,
 ) -> Result:
-    if address := address if options.serial else cluster_address(address):
-        from ambray.client.remote import solve_on_cluster  # only this needs an HTTP client
+    with ExitStack() as stack:
+        writer = None
+        if out is not None:
+            writer = RunWriter(request, stack.enter_context(writing_to(out, request.command)))
+        try:
+            if address := address if options.serial else cluster_address(address):
+                from ambray.client.remote import solve_on_cluster  # only this needs an HTTP client
 
-        return solve_on_cluster(request, options, address, destination, on_progress)
-    writer = None if destination is None else RunWriter(request, destination)
-    return Result(execute(request, options, writer, on_progress))
+                result = solve_on_cluster(request, options, address, writer, on_progress)
+            else:
+                result = Result(execute(request, options, writer, on_progress))
+        except BaseException as error:
+            has_plan = bool(writer and not writer.abandon() and writer.snapshot.plan)
+            is_fault = isinstance(error, AmbrayError) and error.exit_status == 1
+            if isinstance(error, HeadLostError) or (is_fault and has_plan):
+                raise AmbrayError(f"{error}\n{_how_to_resume(out, has_plan)}") from None
+            raise
+    if result.status == INTERRUPTED:
+        raise KeyboardInterrupt(_how_to_resume(out, result._run.outcome.plan is not None))
+    return result
 
 
-def _unless_interrupted(result: Result, out: Location | None) -> Result:
-    if result.status != INTERRUPTED:
-        return result
+def _how_to_resume(out: Location | None, has_plan: bool) -> str:
     if out is None:
-        raise KeyboardInterrupt("Nothing was saved: --out DIR keeps the best plan so far.")
-    where = without_secrets(str(out))
-    if result._run.outcome.plan is None:
-        raise KeyboardInterrupt("There was no plan yet.")
-    raise KeyboardInterrupt(
-        f"The best plan so far is in {where}, and `ambray resume {where}` goes on from there."
-    )
+        return "Nothing was saved: --out DIR keeps the best plan so far, for `ambray resume DIR`."
+    if not has_plan:
+        return "There was no plan yet, and so nothing to resume. Run the job again."
+    where = shlex.quote(public_uri(str(out)))
+    return f"The best plan so far is in {where}, and `ambray resume {where}` goes on from there."

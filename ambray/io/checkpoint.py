@@ -58,7 +58,11 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     path = folder / FILE
     if not path.is_file():
         raise InputError(f"{folder} holds no {FILE}. Name the folder that a job had as its --out.")
-    first_line, _, body = path.read_bytes().partition(b"\n")
+    return parse_checkpoint(path.read_bytes(), str(path))
+
+
+def parse_checkpoint(content: bytes, path: str) -> Checkpoint:
+    first_line, _, body = content.partition(b"\n")
     header = _HEADER.fullmatch(first_line)
     if header is None or header[3].decode() != hashlib.sha256(body).hexdigest():
         raise InputError(f"The checkpoint {path} is damaged. Restore it, or run the job again.")

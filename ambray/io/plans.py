@@ -21,6 +21,7 @@ from ambray.io.plan_columns import (
     tiers_in,
 )
 from ambray.io.postings import is_posting, posting_in, posting_table, with_posting
+from ambray.io.result_file import newest_whole
 from ambray.io.rosters import is_roster, roster_in, roster_table
 from ambray.io.table import Table
 from ambray.io.tables import read_table
@@ -113,7 +114,7 @@ def _tables_of(source: Any) -> dict[str, Table]:
         return _by_kind(read_table(source, name="plan"))
     path = Path(source).expanduser()
     if path.is_dir():
-        files = (path / f"{name}.csv" for name in ("roster", "plan", "posting"))
+        files = (newest_whole(path) / f"{name}.csv" for name in ("roster", "plan", "posting"))
         if (first := next(filter(Path.exists, files), None)) is None:
             raise InputError(f"{source} has no plan.csv. Name a run folder that holds a plan.")
         path = first

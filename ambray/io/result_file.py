@@ -14,6 +14,8 @@ from ambray.io.instance_folder import fingerprint
 from ambray.model.outcome import Exhibit, Run
 
 FORMAT = 1
+RESULT = "result.json"
+UNFINISHED = "unfinished-run"  # the subfolder in which a run works beside an earlier result
 
 
 class ResultFile(BaseModel):
@@ -62,6 +64,11 @@ def result_json(run: Run) -> str:
         "runtime": run.runtime,
     }
     return json.dumps(plain(content), indent=2, allow_nan=False) + "\n"
+
+
+def newest_whole(folder: Path) -> Path:
+    """A run folder, or its subfolder if a run ended there and was cut off before it moved up."""
+    return folder / UNFINISHED if (folder / UNFINISHED / RESULT).is_file() else folder
 
 
 def read_result(path: Path) -> ResultFile:

@@ -1,5 +1,6 @@
 """A run folder: the plan, the tables, a copy of the instance, and result.json."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,25 +9,26 @@ import pyarrow.parquet as pq
 
 from ambray.errors import InputError
 from ambray.io import instance_folder
-from ambray.io.atomic import replacing, write_text
+from ambray.io.atomic import replacing, write_errors_explained, write_text
+from ambray.io.checkpoint import FILE as CHECKPOINT
 from ambray.io.export import write_csv
 from ambray.io.plans import PLAN_TABLES, plan_from_tables, plan_tables, read_plan
-from ambray.io.result_file import read_result, result_json
+from ambray.io.result_file import RESULT, UNFINISHED, newest_whole, read_result, result_json
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome, Run
 from ambray.model.plan import Plan
 
 MARKER = ".ambray-run"
-RESULT = "result.json"
 INSTANCE = "instance"
 REPORT = "report.html"
+PLAN_FILES = tuple(f"{name}.csv" for name in PLAN_TABLES)
 _FOR_SPREADSHEETS = ("moves", "relocations")  # tables that people act on, also saved as CSV
 _DERIVED = ("iterations.parquet", REPORT, "bases.geojson", "zones.geojson")
 
 
 def claim(folder: Path) -> None:
     """Make `folder` a run folder, unless it holds something else."""
-    try:
+    with write_errors_explained(folder):
         if folder.is_file() or (folder.exists() and any(folder.iterdir()) and not _is_run(folder)):
             raise InputError(
                 f"{folder} holds something other than an Ambray run, and is left as it is. "
@@ -34,10 +36,6 @@ def claim(folder: Path) -> None:
             )
         folder.mkdir(parents=True, exist_ok=True)
         (folder / MARKER).touch()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {folder}: {error.strerror}. Choose another --out."
-        ) from None
 
 
 def write_plan(folder: Path, plan: Plan | None, instance: Instance) -> None:
@@ -57,7 +55,7 @@ def write_run(run: Run, folder: Path) -> None:
     instance_folder.save(run.instance, folder / INSTANCE)
     for name, table in {**run.outcome.tables, "iterations": run.iterations}.items():
         with replacing(folder / f"{name}.parquet") as scratch:
-            pq.write_table(table, scratch)
+            pq.write_table(table, scratch, data_page_version="1.0")  # which all readers know
         if name in _FOR_SPREADSHEETS:
             write_csv(table, folder / f"{name}.csv")
     # Last, so that a folder with a result is a whole one.
@@ -66,6 +64,7 @@ def write_run(run: Run, folder: Path) -> None:
 
 def read_run(folder: Path) -> Run:
     """Read a finished run. A table that is missing or damaged becomes a note."""
+    folder = newest_whole(folder)
     if not (folder / RESULT).is_file():
         raise InputError(_why_no_result(folder))
     result = read_result(folder / RESULT)
@@ -75,7 +74,7 @@ def read_run(folder: Path) -> Run:
 
     notes, tables, plan = list(result.notes), {}, None
     for name in [*result.tables, "iterations"]:
-        path = _table_path(folder, name)
+        path = folder / _table_file(name)
         try:
             tables[name] = pq.ParquetFile(path).read()
         except (OSError, pa.ArrowException):
@@ -113,7 +112,7 @@ def read_run(folder: Path) -> Run:
 
 
 def _is_run(folder: Path) -> bool:
-    if (folder / MARKER).exists():
+    if (folder / MARKER).exists() or (folder.name == UNFINISHED and _is_run(folder.parent)):
         return True
     # A copy made with `cp run/* elsewhere` has no hidden files.
     with suppress(InputError):
@@ -121,22 +120,31 @@ def _is_run(folder: Path) -> bool:
     return False
 
 
-def _table_path(folder: Path, name: str) -> Path:
+def _table_file(name: str) -> str:
     # A name comes from result.json, which may have been edited: keep it inside the folder.
-    return folder / Path(f"{name}.parquet").name
+    return Path(f"{name}.parquet").name
+
+
+def _result_files(tables: Sequence[str]) -> list[str]:
+    sheets = (f"{name}.csv" for name in tables if name in _FOR_SPREADSHEETS)
+    return [RESULT, *_DERIVED, *map(_table_file, tables), *sheets]
+
+
+def own_files(tables: Sequence[str]) -> set[str]:
+    """The files that a run with these tables may have written, and that the next may not."""
+    of_instance = (f"{INSTANCE}/{name}" for name in instance_folder.SOMETIMES_SAVED)
+    return {CHECKPOINT, *PLAN_FILES, *of_instance, *_result_files(tables)}
 
 
 def discard_result(folder: Path) -> None:
     """Remove an earlier result's own files, and nothing that the user put beside them."""
     if not (folder / RESULT).exists():
         return
-    paths = [folder / name for name in (RESULT, *_DERIVED)]
+    tables = []
     with suppress(InputError):
         tables = read_result(folder / RESULT).tables
-        paths += [_table_path(folder, name) for name in tables]
-        paths += [folder / f"{name}.csv" for name in tables if name in _FOR_SPREADSHEETS]
-    for path in paths:
-        path.unlink(missing_ok=True)
+    for name in _result_files(tables):
+        (folder / name).unlink(missing_ok=True)
 
 
 def _why_no_result(folder: Path) -> str:

@@ -20,6 +20,10 @@ OnProgress = Callable[[dict[str, Any]], None]  # is given an iteration's row
 Status = Literal["pending", "running", "succeeded", "stopped", "failed", "suspended"]
 
 
+class HeadLostError(AmbrayError):
+    """Ray's head node has died, or cannot be reached, while a job was running."""
+
+
 class JobState(BaseModel):
     status: Status = "pending"
     rows: list[dict[str, Any]] = []  # those of the latest iterations

@@ -1,155 +1,104 @@
-"""Run folders wherever `pyarrow.fs` reaches: each is a local folder and a mirror of it."""
+"""A run's folder or URI as a local folder, to write into or to read."""
 
-import posixpath
-import re
+import logging
+import math
+import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import pyarrow as pa
-from pyarrow import fs
+import platformdirs
 
 from ambray.errors import InputError
-from ambray.io.run_folder import INSTANCE, MARKER, REPORT, RESULT, claim, discard_result
+from ambray.io.atomic import write_errors_explained
+from ambray.io.result_file import RESULT
+from ambray.io.run_folder import MARKER
+from ambray.runtime.run_place import RunPlace
+from ambray.runtime.stores import DiskStore, Location, open_store
 
-Location = str | Path  # a path, or a URI such as s3://bucket/runs/a
-
-_OUTDATED = (RESULT, REPORT, "plan.csv", "dispatch.csv")
-
-
-def is_uri(location: Location) -> bool:
-    return isinstance(location, str) and "://" in location
+RETRY_S = 30.0  # a store that is out of reach takes seconds to say so, each time
 
 
-def run_files(folder: Path) -> list[str]:
-    """A run folder's files, with the result last, so that a copy that has one is whole."""
-    paths = (path for path in folder.rglob("*") if path.suffix != ".part" and path.is_file())
-    names = (path.relative_to(folder).as_posix() for path in paths)
-    return sorted(names, key=lambda name: (name == RESULT, name))
-
-
-class Mirror:
-    """A copy of a local run folder, which each `push` brings up to date."""
-
-    def __init__(self, location: Location) -> None:
-        self._location = location
-        self._sent: dict[str, int] = {}  # each file's time of change
-        with self._explained("use"):
-            uri = str(location if is_uri(location) else Path(location).expanduser().absolute())
-            self._store, self._root = fs.FileSystem.from_uri(uri)
-        self._is_on_disk = isinstance(self._store, fs.LocalFileSystem)
-
-    def __str__(self) -> str:
-        return without_secrets(str(self._location))
-
-    def claim(self) -> None:
-        """Make the location a run folder, unless it holds something else."""
-        if self._is_on_disk:
-            claim(Path(self._root))
-            return
-        with self._explained("write"):
-            if self._exists(MARKER):
-                return
-            inside = fs.FileSelector(self._root, allow_not_found=True)
-            if self._store.get_file_info(self._root).is_file or self._store.get_file_info(inside):
-                raise InputError(
-                    f"{self} holds something other than an Ambray run, and is left as it is. "
-                    "Give --out a new or empty place."
-                )
-            self._store.create_dir(self._root)
-            self._store.open_output_stream(self._path(MARKER)).close()
-
-    def pull(self, folder: Path) -> None:
-        with self._explained("read"):
-            if not self._exists(MARKER):
-                raise InputError(f"There is no run at {self}. Give the place that --out named.")
-            (folder / INSTANCE).mkdir(exist_ok=True)
-            fs.copy_files(self._root, str(folder), source_filesystem=self._store)
-        self._sent = _times_of_change(folder)
-
-    def push(self, folder: Path) -> None:
-        files = _times_of_change(folder)
-        with self._explained("write"):
-            if not self._sent:
-                self._clear_earlier_run()
-            for name in self._sent.keys() - files.keys():
-                self._delete(name)
-            for name, changed in files.items():
-                if self._sent.get(name) != changed:
-                    self._write(name, (folder / name).read_bytes())
-        self._sent = files
-
-    def _clear_earlier_run(self) -> None:
-        if self._is_on_disk:
-            discard_result(Path(self._root))
-        for name in _OUTDATED:
-            self._delete(name)
-        if self._exists(INSTANCE):
-            self._store.delete_dir(self._path(INSTANCE))
-        self._store.create_dir(self._path(INSTANCE))
-
-    def _write(self, name: str, content: bytes) -> None:
-        with self._store.open_output_stream(self._path(f"{name}.part")) as stream:
-            stream.write(content)
-        self._store.move(self._path(f"{name}.part"), self._path(name))
-
-    def _delete(self, name: str) -> None:
-        if self._exists(name):
-            self._store.delete_file(self._path(name))
-
-    def _exists(self, name: str) -> bool:
-        return self._store.get_file_info(self._path(name)).type != fs.FileType.NotFound
-
-    def _path(self, name: str) -> str:
-        return posixpath.join(self._root, name)
-
-    @contextmanager
-    def _explained(self, verb: str) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(
-                f"Cannot {verb} {self}: {without_secrets(str(error))}. "
-                "Check the place, and this machine's access to it."
-            ) from None
-
-
-@dataclass(frozen=True)
 class Destination:
-    """Where a run is written."""
+    """A local folder that a run writes, and the user's place that follows it, if there is one."""
 
-    folder: Path
-    mirror: Mirror | None = None
+    def __init__(
+        self, folder: Path, place: RunPlace | None = None, *, fetchable: bool = False
+    ) -> None:
+        """A `fetchable` folder is a submitted job's own, and outlasts the run."""
+        self._fetchable = fetchable
+        self.folder = folder
+        self.place = place
+        self._retry_at = -math.inf
+        self._warned = False
 
-    def claim(self) -> None:
-        claim(self.folder)
-        if self.mirror:
-            self.mirror.claim()
+    def write(self, write_files: Callable[[Path], None], *, publish: bool = True) -> None:
+        with write_errors_explained(self.folder):
+            write_files(self.folder)
+        if self.place and publish:
+            self.place.push(self.folder)
 
-    def publish(self) -> None:
-        if self.mirror:
-            self.mirror.push(self.folder)
+    def write_progress(self, write_files: Callable[[Path], None]) -> None:
+        """A disk or store that fails for a moment is no reason to end hours of work."""
+        try:
+            self.write(write_files, publish=time.monotonic() >= self._retry_at)
+        except InputError as error:
+            self._retry_at = time.monotonic() + RETRY_S
+            if not self._warned:
+                logging.getLogger("ambray").warning("%s The job goes on, and tries again.", error)
+            self._warned = True
+
+    def write_result(self, write_files: Callable[[Path], None]) -> None:
+        """If the result cannot be saved here, save it elsewhere and say where."""
+        try:
+            self.write(write_files)
+        except InputError as error:
+            if self._fetchable and (self.folder / RESULT).exists():
+                raise InputError(f"{error} The job keeps its result for `ambray fetch`.") from None
+            if kept := _keep_elsewhere(write_files):
+                raise InputError(f"{error} The result is kept on this machine, in {kept}") from None
+            raise
 
 
 @contextmanager
-def destination_at(location: Location, *, existing: bool = False) -> Iterator[Destination]:
-    """A path as it is, or a URI behind a temporary folder, which has the run if it is existing."""
-    if not is_uri(location):
-        yield Destination(Path(location).expanduser())
+def writing_to(location: Location, command: str) -> Iterator[Destination]:
+    """Hold the place for `command`. A URI is written through a temporary folder."""
+    with RunPlace.held(location, command) as place:
+        if place.folder:
+            yield Destination(place.folder, place)
+            return
+        with tempfile.TemporaryDirectory(prefix="ambray-run-") as folder:
+            yield Destination(Path(folder), place)
+
+
+@contextmanager
+def reading_from(location: Location) -> Iterator[Path]:
+    """The folder itself, or a temporary copy of the run at a URI."""
+    store = open_store(location)
+    if store.path:
+        yield store.path
         return
-    mirror = Mirror(location)
+    if not store.exists(MARKER):
+        raise InputError(f"There is no run at {store}. Give the place that --out named.")
     with tempfile.TemporaryDirectory(prefix="ambray-run-") as folder:
-        if existing:
-            mirror.pull(Path(folder))
-        yield Destination(Path(folder), mirror)
+        for name in store.names(""):
+            if not name.startswith(".."):
+                DiskStore(Path(folder)).write(name, store.read(name))
+        try:
+            yield Path(folder)
+        except InputError as error:
+            raise InputError(str(error).replace(folder, str(store))) from None
 
 
-def without_secrets(text: str) -> str:
-    """A URI may carry a key before its host, or a signature in its query."""
-    return re.sub(r"(://)(?:\S*@)?([^\s?']*)(?:\?[^\s']*)?", r"\1\2", text)
-
-
-def _times_of_change(folder: Path) -> dict[str, int]:
-    return {name: (folder / name).stat().st_mtime_ns for name in run_files(folder)}
+def _keep_elsewhere(write_files: Callable[[Path], None]) -> Path | None:
+    for parent in (platformdirs.user_data_path("ambray") / "unsaved", Path(tempfile.gettempdir())):
+        with suppress(OSError):
+            parent.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix=time.strftime("run-%Y%m%d-%H%M-"), dir=parent))
+            with suppress(OSError, InputError):
+                write_files(folder)
+                return folder
+            shutil.rmtree(folder)
+    return None

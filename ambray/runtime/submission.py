@@ -3,21 +3,25 @@
 import json
 import sys
 import traceback
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self, TextIO
 
 import ambray
-from ambray.errors import AmbrayError
+from ambray.errors import AmbrayError, InputError
 from ambray.io.atomic import write_text
 from ambray.io.checkpoint import Row
 from ambray.runtime.execution import RunOptions, execute
 from ambray.runtime.job_state import JOBS_IN_LOGS, REQUEST, RUN, JobState
+from ambray.runtime.run_place import RunPlace, run_files
 from ambray.runtime.run_request import INTERRUPTED, RunRequest
 from ambray.runtime.run_writer import RunWriter
 from ambray.runtime.session import ray_session
 from ambray.runtime.signals import StopRequest, handling_signals
-from ambray.runtime.storage import Destination, Mirror, run_files
+from ambray.runtime.storage import Destination
+from ambray.runtime.token import find_token, seal, unseal
+from ambray.uris import public_uri
 
 _ROWS_KEPT = 100
 
@@ -29,16 +33,25 @@ class Submission:
     options: RunOptions
     out: str | None = None
 
-    def save(self, job_folder: Path, request: RunRequest) -> None:
-        """Write everything that the job needs into `job_folder`."""
+    def save(self, job_folder: Path, request: RunRequest, token: str | None) -> None:
+        """Write everything that the job needs. A key in `out` is sealed with Ray's token."""
         RunWriter(request, Destination(job_folder / RUN))
-        content = {"means": asdict(self.options), "out": self.out}  # the keys of format 1
+        out = self.out and public_uri(self.out)
+        content = {"means": asdict(self.options), "out": out}  # the keys of format 1
+        if self.out and out != self.out:
+            if not token:
+                raise InputError(
+                    f"The cluster has no token, so it could not keep the key of {out} secret. "
+                    "Give the cluster credentials of its own, and leave the key out of --out."
+                )
+            content["sealed_out"] = seal(self.out, token)
         write_text(job_folder / REQUEST, json.dumps(content))
 
     @classmethod
     def read(cls, job_folder: Path) -> Self:
         content = json.loads((job_folder / REQUEST).read_text())
-        return cls(RunOptions(**content["means"]), content["out"])
+        out = unseal(content["sealed_out"], find_token() or "") if "sealed_out" in content else None
+        return cls(RunOptions(**content["means"]), out or content["out"])
 
 
 def run_submitted(
@@ -65,12 +78,17 @@ def run_submitted(
         submission, request = Submission.read(source), request or RunRequest.read(source / RUN)
         print(f"Ambray {ambray.__version__} from {Path(ambray.__file__).parent}", file=log)
         print(request.command, file=log)
-        mirror = None if submission.out is None else Mirror(submission.out)
-        # Whoever fetches the run adds the report, which is far larger than the rest.
-        writer = RunWriter(
-            request, Destination(job_folder / RUN, mirror), with_report=mirror is not None
-        )
-        outcome = execute(request, submission.options, writer, on_progress, stop).outcome
+        with ExitStack() as held:
+            out = submission.out
+            place = held.enter_context(RunPlace.held(out, request.command)) if out else None
+            destination = Destination(job_folder / RUN, place, fetchable=True)
+            # Whoever fetches the run adds the report, which is far larger than the rest.
+            writer = RunWriter(request, destination, with_report=place is not None)
+            try:
+                outcome = execute(request, submission.options, writer, on_progress, stop).outcome
+            except Exception:
+                writer.abandon()
+                raise
         print(outcome.headline, file=log)
         state.status = "stopped" if outcome.status == INTERRUPTED else "succeeded"
     except AmbrayError as error:

@@ -1,5 +1,6 @@
 """Ray's authentication token, looked for where Ray itself looks."""
 
+import hashlib
 import os
 import secrets
 import tempfile
@@ -7,6 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 VARIABLE = "RAY_AUTH_TOKEN"
+
+_SALT_BYTES = 16
+_SEALED = b"sealed: "
 
 
 def find_token() -> str | None:
@@ -35,6 +39,24 @@ def own_token() -> str:
         return token
     os.environ[VARIABLE] = token = new_token()  # there is no home folder to keep it in
     return token
+
+
+def seal(text: str, token: str) -> str:
+    """Encrypt `text`, so that only a holder of the token can read it."""
+    salt = secrets.token_bytes(_SALT_BYTES)
+    return (salt + _xor_keystream(_SEALED + text.encode(), salt, token)).hex()
+
+
+def unseal(sealed: str, token: str) -> str | None:
+    """The text, or None if it was sealed with another token."""
+    content = bytes.fromhex(sealed)
+    text = _xor_keystream(content[_SALT_BYTES:], content[:_SALT_BYTES], token)
+    return text.removeprefix(_SEALED).decode() if text.startswith(_SEALED) else None
+
+
+def _xor_keystream(content: bytes, salt: bytes, token: str) -> bytes:
+    keystream = hashlib.shake_256(salt + token.encode()).digest(len(content))
+    return bytes(a ^ b for a, b in zip(content, keystream, strict=True))
 
 
 def _token_file() -> Path:

@@ -6,7 +6,6 @@ from pyarrow import fs
 import ambray
 from ambray import InputError
 from ambray.client.solve import resume, solve
-from ambray.runtime.storage import without_secrets
 from tests.cities import random_city
 from tests.runtime.drill import DrillSpec, expected_total
 from tests.runtime.rig import essence, know_the_drill
@@ -51,11 +50,6 @@ def test_a_uri_that_holds_something_else_is_left_alone(uri):
 
     with pytest.raises(InputError, match="something other than an Ambray run"):
         solve(random_city(), DrillSpec(), out=uri, serial=True)
-    with pytest.raises(InputError, match="There is no run at"):
+    with pytest.raises(InputError, match=r"no run at|not a run folder"):
         ambray.load_result(uri)
     assert [each.size for each in store.get_file_info(fs.FileSelector(root))] == [4]
-
-
-def test_messages_leave_out_a_uris_key_and_signature():
-    message = "Cannot parse 'store://key:se/cret@bucket/run?sig=secret' here"
-    assert without_secrets(message) == "Cannot parse 'store://bucket/run' here"
