@@ -29,6 +29,11 @@ class WeeklyDemand:
         """The rate over a whole week, even if the log holds more weekdays than weekends."""
         return float(self.calls.sum() / (self.hours @ self.factors))
 
+    def of_some(self, wall_s: Floats) -> "WeeklyDemand":
+        """The week of some of the calls, which were observed over the same hours."""
+        calls = np.bincount(hour_of_week(wall_s), minlength=WEEK_HOURS)
+        return WeeklyDemand(calls, self.hours, _factors(calls, self.hours), self.gaps)
+
 
 def weekly_demand(utc_s: Floats, wall_s: Floats) -> WeeklyDemand:
     """Fit the week to calls in order of time."""
@@ -54,6 +59,11 @@ def hour_of_week(wall_s: Floats) -> Ints:
     return ((wall_s - MONDAY_S) // HOUR_S % WEEK_HOURS).astype(np.int64)
 
 
+def hours_spent(starts_s: Floats, ends_s: Floats) -> Floats:
+    """The length of these intervals in each hour of the week. Times run from a Monday 00:00."""
+    return np.maximum(_hours_until(ends_s) - _hours_until(starts_s), 0)
+
+
 def as_datetime(wall_s: float) -> datetime:
     return datetime(1970, 1, 1) + timedelta(seconds=wall_s)
 
@@ -61,8 +71,7 @@ def as_datetime(wall_s: float) -> datetime:
 def _hours_observed(utc_s: Floats, wall_s: Floats, gap: Bools) -> Floats:
     """Add up the times between calls by hour of the week, counting back from the later call."""
     ends_s = wall_s[1:][~gap] - MONDAY_S
-    starts_s = ends_s - np.diff(utc_s)[~gap]
-    return np.maximum(_hours_until(ends_s) - _hours_until(starts_s), 0)
+    return hours_spent(ends_s - np.diff(utc_s)[~gap], ends_s)
 
 
 def _hours_until(times_s: Floats) -> Floats:

@@ -66,14 +66,20 @@ def smoothed_shares(zones: Places, zone: Ints) -> Floats:
     """
     counts = np.bincount(zone, minlength=len(zones))
     around = np.full(len(zones), counts.mean())
-    if zones.points is not None and len(zones) > NEIGHBOURS:
-        from scipy.spatial import KDTree
-
-        space = zones.points.in_space()
-        around = counts[KDTree(space).query(space, NEIGHBOURS)[1]].mean(axis=1)
-        around = np.maximum(around, PRIOR_CALLS / NEIGHBOURS)
+    if (nearest := neighbours(zones)) is not None:
+        around = np.maximum(counts[nearest].mean(axis=1), PRIOR_CALLS / NEIGHBOURS)
     weights = (counts + PRIOR_CALLS) * around / (around + PRIOR_CALLS)
     return weights / weights.sum()
+
+
+def neighbours(zones: Places) -> Ints | None:
+    """For each zone, itself and those round it; or None if that cannot be told."""
+    if zones.points is None or len(zones) <= NEIGHBOURS:
+        return None
+    from scipy.spatial import KDTree
+
+    space = zones.points.in_space()
+    return KDTree(space).query(space, NEIGHBOURS)[1]
 
 
 def _resolution(sample: Points) -> int:

@@ -34,6 +34,8 @@ READING = ("crs", "timezone", "date_order", "encoding", "decimal")
 @click.option("--hospitals", metavar="FILE", help="Hospitals, to model each step of a mission.")
 @click.option("--zones", metavar="FILE", help="Your own zones, in place of H3 cells.")
 @click.option("--travel", metavar="FILE", help="Travel times from the sites to the zones.")
+@click.option("--roads", metavar="FILE", help="An OpenStreetMap extract, to time drives by road.")
+@click.option("--roster", metavar="FILE", help="Today's shifts.  [default: from the log's units]")
 @click.option(
     "--travel-unit",
     type=click.Choice(["seconds", "minutes", "hours"]),
@@ -68,10 +70,14 @@ def fit(
     **options: Any,
 ) -> None:
     """Make an instance from a call log: one or more files in CSV, Parquet or xlsx."""
-    from ambray.calibration.fitting import FitRequest, fit_instance
+    from ambray.calibration.fitting import fit_instance
+    from ambray.calibration.presentation import summarise
+    from ambray.calibration.request import FitRequest
+    from ambray.cli.summary import say, show_exhibit
+    from ambray.client.fit import PAGE, save_fitted
     from ambray.io.calls.rows import parse_where
     from ambray.io.fresh_folder import check_fresh
-    from ambray.io.instance_folder import save_new
+    from ambray.io.result_file import plain
     from ambray.model.settings import Log
 
     folder = Path(out).expanduser()
@@ -81,25 +87,21 @@ def fit(
     fitted = fit_instance(
         FitRequest(calls, how, "--{flag} {value}", folder.resolve().name, **options)
     )
-    save_new(fitted.instance, folder)
-
-    from ambray.cli.summary import say, show_exhibit
-    from ambray.client.fit_summary import summarise
-    from ambray.io.result_file import plain
-
     summary = summarise(fitted)
+    save_fitted(fitted.instance, summary, folder)
     if as_json:
-        click.echo(json.dumps(plain(summary.figures | {"notes": summary.notes}), indent=2))
+        notes = [summary.verdict, *summary.notes]
+        click.echo(json.dumps(plain(summary.figures | {"notes": notes}), indent=2))
         return
     say(summary.headline, "bold")
+    say(summary.verdict, "bold")
     for note in summary.notes:
         say(note)
     for exhibit in summary.exhibits:
         show_exhibit(exhibit)
     say()
-    say(
-        f"Wrote {out}. Set your standard in its instance.toml, then: ambray plan {shlex.quote(out)}"
-    )
+    say(f"Wrote {out}. The backtest is drawn in {Path(out, PAGE)}.")
+    say(f"Set your standards in its instance.toml, then: ambray plan {shlex.quote(out)}")
 
 
 def _role(text: str) -> tuple[str, str]:

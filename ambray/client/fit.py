@@ -5,11 +5,30 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ambray.calibration.fitting import FitRequest, fit_instance
+from ambray.calibration.fitting import fit_instance
+from ambray.calibration.presentation import FitSummary, summarise
+from ambray.calibration.request import FitRequest
 from ambray.client.instance import Instance
+from ambray.io import instance_folder
 from ambray.io.calls.rows import parse_where
+from ambray.io.fresh_folder import fresh_folder
 from ambray.io.validation import validated
+from ambray.model import instance as model
 from ambray.model.settings import DateOrder, Log
+
+PAGE = "fit.html"
+
+
+class FittedInstance(Instance):
+    """An instance straight from a fit, which is saved with the page that draws its backtest."""
+
+    _summary: FitSummary | None = None  # not a field, so that a changed copy does not have it
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        if self._summary is None:
+            super().save(folder)
+        else:
+            save_fitted(self, self._summary, Path(folder).expanduser())
 
 
 def fit(
@@ -21,6 +40,8 @@ def fit(
     hospitals: Any = None,
     zones: Any = None,
     travel: Any = None,
+    roads: str | PathLike[str] | None = None,
+    roster: Any = None,
     travel_unit: str | None = None,
     missing_pairs: str = "error",
     resolution: int | None = None,
@@ -33,7 +54,7 @@ def fit(
     name: str | None = None,
     quiet: bool = False,
 ) -> Instance:
-    """Fit an instance to a call log, and print what was chosen and how well the model fits.
+    """Fit an instance to a call log, test it on calls that it has not seen, and print the result.
 
     Args:
         calls: The log, as a DataFrame, an Arrow table, a file or a list of files. It has a row for
@@ -47,6 +68,9 @@ def fit(
         hospitals: Like hospitals.csv. With them, each step of a mission is modelled.
         zones: Your own zones, in place of H3 cells.
         travel: Travel times from the sites to the zones, like travel.csv.
+        roads: An OpenStreetMap extract, to time every drive by road.
+        roster: Today's shifts, like roster.csv. By default, the `existing` of `sites`, or else
+            those that the log's units worked.
         travel_unit: "seconds", "minutes" or "hours", where the travel times name none.
         missing_pairs: "unreachable" if a pair without a travel time has no route.
         resolution: Of the H3 cells, from 0 to 10. By default 8, or coarser for a sparse log.
@@ -60,7 +84,8 @@ def fit(
         quiet: Print nothing.
 
     Returns:
-        The fitted instance. `Instance.save` writes it to a folder.
+        The fitted instance, with today's fleet, and with the verdict in `settings.backtest`.
+        `Instance.save` writes it to a folder, and draws the backtest there in fit.html.
 
     Raises:
         InputError: A table or option is wrong or ambiguous. The message names the cure.
@@ -83,17 +108,27 @@ def fit(
         sites=sites,
         hospitals=hospitals,
         travel=travel,
+        roads=roads,
+        roster=roster,
         travel_unit=travel_unit,
         missing_pairs=missing_pairs,
         resolution=resolution,
         speed_kmh=speed_kmh,
     )
     fitted = fit_instance(request)
+    instance, summary = FittedInstance._of(fitted.instance), summarise(fitted)
+    object.__setattr__(instance, "_summary", summary)
     if not quiet:
-        from ambray.client.fit_summary import summarise
+        print(summary)
+    return instance
 
-        print(summarise(fitted))
-    return Instance._of(fitted.instance)
+
+def save_fitted(instance: model.Instance, summary: FitSummary, folder: Path) -> None:
+    from ambray.report.fit_page import write_fit_page  # which is slow to load
+
+    with fresh_folder(folder) as scratch:
+        instance_folder.save(instance, scratch)
+        write_fit_page(instance, summary, scratch / PAGE)
 
 
 def _filters(where: Mapping[str, Any] | Sequence[str] | str) -> dict[str, tuple[str, ...]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ambray.methods.catalog import method_type
+from ambray.methods.credibility import with_credibility
 from ambray.methods.instance_rules import with_omissions
 from ambray.methods.method import Method
 from ambray.methods.spec import Inputs, Spec, WideSpec
@@ -36,12 +37,13 @@ class Problem:
 
 
 def conclude(method: Method[Any, Any], state: object, workers: Workers) -> Outcome:
-    """Finish a method, hold its plan to the common rules, and say what its model left out."""
+    """Finish a method, hold its plan to the common rules, and say how far to trust it."""
     outcome = method.finish(state, workers)
     if outcome.plan is not None and (faults := outcome.plan.faults(method.instance)):
         raise AssertionError(f"{method.spec.job} made a faulty plan: {listed(faults)}")
     outcome = with_omissions(outcome, method.omitted_rules, method.fuller_job)
-    return replace(outcome, notes=[*outcome.notes, *_cut_width(method)])
+    outcome = replace(outcome, notes=[*outcome.notes, *_cut_width(method)])
+    return with_credibility(outcome, method.instance)
 
 
 def _cut_width(method: Method[Any, Any]) -> list[str]:

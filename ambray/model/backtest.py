@@ -13,8 +13,9 @@ class Backtest(Section):
     calls: int | None = None  # the real responses that the model was compared with
     error_points: NonNegative | None = None  # the largest, over the limits from 4 to 30 minutes
     log_change_points: NonNegative | None = None  # the same measure, between the log's two parts
+    distance: Literal["measured", "assumed"] | None = None  # its effect on a drive
     # What the log showed, by which a plan is found to lie far outside it.
-    long_travel_s: NonNegative | None = None  # 99 drives in 100 had a shorter travel time
+    long_drive_s: NonNegative | None = None  # 99 drives in 100 had a shorter mean time
     mean_response_s: NonNegative | None = None
 
     def __str__(self) -> str:
@@ -32,3 +33,11 @@ class Backtest(Section):
                 sentence += f"; the two halves themselves differ by {self.log_change_points:.1f}"
             sentence += "."
         return sentence
+
+
+def verdict_in_words(backtest: Backtest | None) -> str:
+    """What every summary and report says of the model. One that no fit wrote has no backtest."""
+    words = str(backtest or Backtest(verdict="untested"))
+    if backtest and backtest.distance == "assumed":
+        words += " Its log could not show how a drive grows with distance, so that is assumed."
+    return words

@@ -19,7 +19,7 @@ def write_report(runs: Sequence[Run], path: Path, names: Sequence[str] | None = 
     """Report on one run, or compare several. They are called by `names`, or else by their jobs."""
     views = [Overview(run) for run in runs]
     if len(views) == 1:
-        page = render("report.html", view=views[0], plotly=_plotly())
+        page = render("report.html", view=views[0], plotly=plotly_script())
     else:
         titles = _distinct(names or [run.job for run in runs])
         page = _comparison(dict(zip(titles, views, strict=True)))
@@ -39,7 +39,7 @@ def _comparison(views: dict[str, Overview]) -> str:
         maps={name: views[name].map_layers(own) for name, own in zip(views, shown, strict=True)},
         assumptions=common,
         differences=differences,
-        plotly=_plotly(),
+        plotly=plotly_script(),
     )
 
 
@@ -49,5 +49,5 @@ def _distinct(names: Sequence[str]) -> list[str]:
     return [f"{number}. {name}" for number, name in enumerate(names, 1)]
 
 
-def _plotly() -> Markup:
+def plotly_script() -> Markup:
     return Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"))

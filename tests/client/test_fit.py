@@ -6,7 +6,6 @@ import pytest
 import ambray
 from ambray.io.examples.call_log import synthetic_log
 from ambray.io.instance_folder import fingerprint
-from ambray.model.load import least_load
 from tests.folders import poisson_log
 
 ZONES = pd.DataFrame({"id": ["01", "02", "03"], "lon": [5.0, 5.1, 5.2], "lat": 52.1})
@@ -42,14 +41,18 @@ def test_without_arrival_times_the_service_includes_the_drive():
 def test_the_invented_log_gives_back_what_it_was_drawn_from(with_hospitals, tmp_path):
     tables = synthetic_log()
     hospitals = tables["hospitals"] if with_hospitals else None
-    instance = fit(tables["calls"], sites=tables["sites"], hospitals=hospitals)
-    settings, calls = instance.settings, tables["calls"].to_pandas()
+    calls = tables["calls"].to_pandas().query("Type == 'Emergency'")
+    instance = fit(calls, sites=tables["sites"], hospitals=hospitals)
+    settings = instance.settings
+    assert (settings.backtest.verdict, settings.backtest.distance) == ("passed", "measured")
     assert settings.travel.speed_kmh == pytest.approx(40, rel=0.1)
     assert [each.name for each in settings.priorities] == ["A1", "A2"]
     assert settings.priorities[0].share == pytest.approx(0.4, abs=0.02)
     assert np.argmax(settings.demand.hour_of_week) % 24 in range(13, 17)
     busy = (calls["Available"] - calls["Dispatched"]).sum() / pd.Timedelta(days=56)
-    assert least_load(instance) == pytest.approx(busy, rel=0.05)
+    today = ambray.solve(instance, ambray.SimulateSpec(plan="existing", scenarios=20), serial=True)
+    simulated = today.metrics["busy_fraction"] * instance.sites.existing.sum()
+    assert simulated == pytest.approx(busy, rel=0.03)
     assert (settings.mission is not None) == with_hospitals
     if with_hospitals:
         assert settings.mission.transport_share == pytest.approx(0.6, abs=0.02)

@@ -48,7 +48,7 @@ def test_the_tables_name_zones_and_sites_and_account_for_every_call():
     assert outcome.tables["ambulances"]["site"].to_pylist() == ["S0", "S0", "S2"]
     assert shares.groupby("zone").share.sum().tolist() == pytest.approx([1 - erlang_b(3, 3)] * 12)
     assert outcome.metrics["lost_share"] == pytest.approx(erlang_b(3, 3))
-    assert not outcome.notes
+    assert outcome.notes == ["The model was never tested on real calls."]
 
 
 @pytest.mark.parametrize("approximate", [False, True])

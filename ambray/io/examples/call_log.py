@@ -1,9 +1,12 @@
 """A seeded, invented call log, with the rough edges of a dispatch system's export."""
 
+import heapq
+import math
+
 import numpy as np
 import pyarrow as pa
 
-from ambray.arrays import Floats
+from ambray.arrays import Floats, Ints
 from ambray.io.examples.cities import synthetic_city
 from ambray.model.places import Places
 from ambray.model.settings import DAY_S, HOUR_S
@@ -14,7 +17,8 @@ CENTRE_LON, CENTRE_LAT = 5.12, 52.09
 SPEED_KMH, FIXED_S = 40, 45
 URGENT_SHARE, TRANSPORT_SHARE, TRANSFER_SHARE = 0.4, 0.6, 0.1
 SECOND_UNIT_SHARE, UNPLACED_SHARE = 0.05, 0.005
-UNITS_AT_BASE = 2  # enough that the nearest base can usually answer, as it does in this log
+CALLS_AN_HOUR_FOR_FLEET = 2.5  # the city's own fleet is repeated for each so many calls
+TRANSFER_UNITS = 3
 
 
 def synthetic_log(days: int = 56, calls_per_hour: float = 5, seed: int = 0) -> dict[str, pa.Table]:
@@ -25,7 +29,6 @@ def synthetic_log(days: int = 56, calls_per_hour: float = 5, seed: int = 0) -> d
     count, rates = len(received_s), city.zones.calls_per_hour
     home = city.zones.points[rng.choice(len(rates), count, p=rates / rates.sum())]
     place = Points(rng.normal(home.x, 400), rng.normal(home.y, 400), geographic=False)
-    out_m = place.nearest(city.sites.points[city.sites.existing > 0])[1]
     on_m = place.nearest(city.hospitals.points)[1]
     is_urgent, is_transfer = rng.random(count) < URGENT_SHARE, rng.random(count) < TRANSFER_SHARE
     lon, lat = degrees(place)
@@ -39,16 +42,33 @@ def synthetic_log(days: int = 56, calls_per_hour: float = 5, seed: int = 0) -> d
     def around(mean_s: Floats | float) -> Floats:
         return mean_s * rng.gamma(9, 1 / 9, len(call))
 
-    dispatched_s = received_s[call] + around(np.where(is_urgent[call], 45, 90)) + 300 * is_second
-    en_route_s = dispatched_s + around(50)
-    on_scene_s = en_route_s + around(FIXED_S + out_m[call] * 3.6 / SPEED_KMH)
-    left_s = on_scene_s + around(20 * 60)
-    at_hospital_s = left_s + around(FIXED_S + on_m[call] * 3.6 / SPEED_KMH)
-    existing = UNITS_AT_BASE * city.sites.existing
+    ready_s = received_s[call] + around(np.where(is_urgent[call], 45, 90)) + 300 * is_second
+    turnout_s, scene_s, handover_s = around(50), around(20 * 60), around(25 * 60)
+    transport_s = around(FIXED_S + on_m[call] * 3.6 / SPEED_KMH)
+    existing = math.ceil(calls_per_hour / CALLS_AN_HOUR_FOR_FLEET) * city.sites.existing
+    bases = np.flatnonzero(existing)
+    out_s = FIXED_S + place.distances_m(city.sites.points[bases])[call] * (3.6 / SPEED_KMH)
+    out_s *= around(1)[:, None]
+
+    # Transfers have vehicles of their own, which set out at once from the nearest base.
+    unit, base = existing.sum() + call % TRANSFER_UNITS, out_s.argmin(axis=1)
+    dispatched_s, rows = ready_s.copy(), np.argsort(ready_s)
+    rows = rows[~is_transfer[call[rows]]]
+    work_s = turnout_s + scene_s + carries * (transport_s + handover_s)
+    unit[rows], dispatched_s[rows] = _dispatch(
+        ready_s[rows], out_s[rows], work_s[rows], existing[bases]
+    )
+    base[rows] = np.repeat(np.arange(len(bases)), existing[bases])[unit[rows]]
+    en_route_s = dispatched_s + turnout_s
+    on_scene_s = en_route_s + out_s[np.arange(len(call)), base]
+    left_s = on_scene_s + scene_s
+    at_hospital_s = left_s + transport_s
     units = [f"A{at + 1}" for at in range(existing.sum())]
+    units += [f"T{at + 1}" for at in range(TRANSFER_UNITS)]
     calls = {
         "Incident": call + 100_001,
-        "Unit": _pick(units, (call + is_second) % len(units)),
+        "Unit": _pick(units, unit),
+        "Station": _pick(list(city.sites.ids), bases[base]),
         "Type": _pick(["Emergency", "Transfer"], is_transfer[call]),
         "Priority": _pick(["A2", "A1"], is_urgent[call]),
         "Received": _stamps(received_s[call]),
@@ -57,7 +77,7 @@ def synthetic_log(days: int = 56, calls_per_hour: float = 5, seed: int = 0) -> d
         "On scene": _stamps(on_scene_s),
         "Left scene": _stamps(np.where(carries, left_s, np.nan)),
         "At hospital": _stamps(np.where(carries, at_hospital_s, np.nan)),
-        "Available": _stamps(np.where(carries, at_hospital_s + around(25 * 60), left_s)),
+        "Available": _stamps(np.where(carries, at_hospital_s + handover_s, left_s)),
         "Latitude": np.where(unplaced, 0, lat)[call],
         "Longitude": np.where(unplaced, 0, lon)[call],
     }
@@ -66,6 +86,22 @@ def synthetic_log(days: int = 56, calls_per_hour: float = 5, seed: int = 0) -> d
         "sites": _listing(city.sites).append_column("existing", [existing]),
         "hospitals": _listing(city.hospitals),
     }
+
+
+def _dispatch(ready_s: Floats, out_s: Floats, work_s: Floats, fleet: Ints) -> tuple[Ints, Floats]:
+    """Send the nearest idle unit, or else the next to be free. Returns who is sent, and when."""
+    numbers = np.split(np.arange(fleet.sum()), fleet.cumsum()[:-1])
+    free = [[(0.0, number) for number in own.tolist()] for own in numbers]  # a heap for each base
+    unit, sent_s = np.zeros(len(ready_s), np.int64), ready_s.copy()
+    for row, nearest in enumerate(out_s.argsort(axis=1)):
+        now_s = ready_s.item(row)
+        base = next((each for each in nearest if free[each][0][0] <= now_s), None)
+        if base is None:
+            base = min(nearest, key=lambda each: free[each][0])
+        sent_s[row] = now_s = max(now_s, free[base][0][0])
+        unit[row] = number = free[base][0][1]
+        heapq.heapreplace(free[base], (now_s + out_s.item(row, base) + work_s.item(row), number))
+    return unit, sent_s
 
 
 def _arrivals(rng: np.random.Generator, days: int, calls_per_hour: float) -> Floats:
