@@ -15,6 +15,7 @@ from ambray.io.coordinates import points_in, same_kind
 from ambray.io.dialect import IN_FRAMES, FileSettings, log
 from ambray.io.frames import from_frame
 from ambray.io.place_ids import ids_in
+from ambray.io.plan_columns import MOST_AMBULANCES
 from ambray.io.plausibility import with_warnings
 from ambray.io.stated_columns import with_stated_columns
 from ambray.io.table import Table
@@ -92,6 +93,11 @@ def assemble(
     zones, sites, hospitals = tables["zones"], tables.get("sites"), tables.get("hospitals")
     demand = zones_in(zones, list(settings.demand.profiles))
     _check_regions(settings, zones)
+    if demand.points is not None and not demand.points.geographic:
+        log.info(
+            f"{zones.name}: x and y are in no known coordinate system, so results have no GeoJSON. "
+            f"To get it, name the system, as in {zones.dialect.crs_option}."
+        )
     bases = open_sites(demand) if sites is None else sites_in(sites)
     hospital_places = Places((), None) if hospitals is None else hospitals_in(hospitals)
     for table, places in ((sites, bases), (hospitals, hospital_places)):
@@ -193,6 +199,8 @@ def sites_in(table: Table) -> Sites:
         sites.capacity[:] = table.counts(capacity, cure, default=UNLIMITED).clip(max=UNLIMITED)
     if existing := table.optional(headers.EXISTING):
         sites.existing[:] = table.counts(existing, "Give a whole number from 0 up.", default=0)
+        cure = f"A fleet holds at most {MOST_AMBULANCES:,} ambulances. Is this the right column?"
+        table.refuse(existing, sites.existing.cumsum() > MOST_AMBULANCES, cure)
         cure = "That is more than the site's capacity. Raise the capacity, or lower this."
         table.refuse(existing, sites.existing > sites.capacity, cure)
     if cost := table.optional(headers.COST):

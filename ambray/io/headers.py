@@ -43,7 +43,7 @@ ORIGIN = (
 DESTINATION = (
     *(*ZONE, "zone_row", "to", "to_id", "destination", "destination_name", "incident_name"),
     *("destination_id", "target", "target_id", "dest", "dest_id", "destination_oid"),
-    *("incident_id", "incident_oid"),
+    *("incident_id", "incident_oid", "destinatio"),
 )
 NO_ROUTE_VALUES = (*(10.0**digits - 1 for digits in range(3, 11)), 2.0**31 - 1)
 SECONDS_IN: dict[TimeUnit, float] = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0}

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable
 from functools import partial
+from logging import INFO, WARNING
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -34,8 +35,13 @@ from ambray.travel.zone_table import ZoneTable
 SETTINGS = "instance.toml"
 TABLES = ("zones", "sites", "hospitals", "travel", "roster", "posting")
 SUFFIXES = (
-    *(".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods"),
+    *(".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
     *(".geojson", ".json", ".gpkg", ".shp"),
+)
+# Tables that Ambray cannot read, but must not pass over in silence.
+OTHER_SUFFIXES = (
+    *(".kml", ".kmz", ".gml", ".gpx", ".gdb", ".fgb", ".tab", ".dbf", ".sqlite", ".db", ".accdb"),
+    *(".feather", ".arrow", ".npy", ".npz", ".mat", ".rds", ".pkl", ".numbers", ".xml", ".dat"),
 )
 ARCHIVES = (".zip", ".gz", ".bz2", ".xz")
 # What the name of a file holds if it was meant to be one of the optional tables.
@@ -146,6 +152,9 @@ def _report_unread(folder: Path, paths: dict[str, Path | None]) -> None:
     """Name every table that is not read. It is a warning if one seems meant for an absent table."""
     for path in sorted(folder.iterdir()):
         name = _table_name(path)
+        if path.suffix.lower() in OTHER_SUFFIXES and not _is_beside_a_shapefile(path):
+            level = WARNING if paths.get(path.stem.lower(), path) is None else INFO
+            log.log(level, f"{path} is not read. To use it, export it as CSV or GeoPackage.")
         if not name or path.name == ROAD_ACCESS or path in paths.values() or not path.is_file():
             continue
         if name.startswith((".", "~$", "readme", "licen")):
@@ -158,6 +167,12 @@ def _report_unread(folder: Path, paths: dict[str, Path | None]) -> None:
             )
         else:
             log.info(f"{path} is not read: the tables are named {listed(TABLES)}.")
+
+
+def _is_beside_a_shapefile(path: Path) -> bool:
+    return any(
+        path.with_name(path.name.partition(".")[0] + end).exists() for end in (".shp", ".SHP")
+    )
 
 
 def _content(settings: Settings) -> dict[str, Any]:

@@ -59,7 +59,8 @@ def read_layer(path: File, dialect: Dialect) -> Table:
 
     source = f"/vsizip/{path.archive}/{path.name}" if isinstance(path, PackedFile) else str(path)
     try:
-        layers = [name for name, shape in pyogrio.list_layers(source) if shape]
+        listed = dict(pyogrio.list_layers(source).tolist())
+        layers = [name for name in listed if listed[name]] or [*listed]
         layer = _chosen_layer(path, layers, dialect.table)
         about, numbers, shapes, fields = pyogrio.raw.read(
             source,
@@ -69,7 +70,7 @@ def read_layer(path: File, dialect: Dialect) -> Table:
             datetime_as_string=True,
         )
         key = pyogrio.read_info(source, layer=layer)["fid_column"]
-        shapes = shapely.from_wkb(shapes)
+        shapes = [None] * len(numbers) if shapes is None else shapely.from_wkb(shapes)
     except (
         errors.DataSourceError,
         errors.DataLayerError,
@@ -112,6 +113,8 @@ def _are_row_numbers(ids: list[Any], columns: dict[str, list[Any]]) -> bool:
 def _as_table(
     name: str, columns: dict[str, Any], shapes: Any, declared: str | None, dialect: Dialect
 ) -> Table:
+    if dialect.table == "travel" or all(shape is None for shape in shapes):
+        return from_frame(name, columns, replace(dialect, decimal=None))
     points = centres(shapes)
     if declared and re.search(r"Undefined (geographic|Cartesian)? ?SRS", declared):
         declared = None

@@ -58,7 +58,9 @@ def read_parts(source: Any, dialect: Dialect, name: str) -> Iterator[Table]:
 def read_travel(source: Any, dialect: Dialect | None = None) -> TravelSource:
     """Travel times as a table, or as a router's response in JSON."""
     if isinstance(source, str | PathLike) and _is_json(file := _only_file(source)):
-        return partial(read_router_response, file)
+        is_layer = b'"FeatureCollection"' in first_bytes(file, MOST_FILE_BYTES, TOO_LARGE)
+        if not is_layer:
+            return partial(read_router_response, file)
     return read_table(source, dialect, "travel")
 
 

@@ -11,7 +11,7 @@ from ambray.errors import InputError
 from ambray.io import headers
 from ambray.io.dialect import log
 from ambray.io.table import Table
-from ambray.model.ids import locate, quoted
+from ambray.model.ids import id_key, locate, quoted
 
 _ARCGIS_NUMBER = re.compile("(origin|destination|facility|incident)o?id")
 
@@ -75,7 +75,8 @@ def _from_arcgis_names(
         return None
     names, codes = table.categories(header)
     known = {*sites, *zones}
-    halves = [_split_name(name, known) for name in names]
+    keys = set(map(id_key, known))
+    halves = [_split_name(name, keys) for name in names]
     ends = []
     for side in (0, 1):
         texts, positions = np.unique([each[side] for each in halves], return_inverse=True)
@@ -87,11 +88,13 @@ def _from_arcgis_names(
     )
 
 
-def _split_name(name: str, known: set[str]) -> tuple[str, str]:
+def _split_name(name: str, keys: set[str]) -> tuple[str, str]:
     """An id may itself hold " - ", so the cut is the one that leaves known ids."""
     parts = name.split(" - ")
     cuts = [(" - ".join(parts[:at]), " - ".join(parts[at:])) for at in range(1, max(2, len(parts)))]
-    return max(cuts, key=lambda halves: (halves[0] in known) + (halves[1] in known))
+    if len(cuts) == 1:
+        return cuts[0]
+    return max(cuts, key=lambda halves: sum(id_key(each) in keys for each in halves))
 
 
 def _holds_row_numbers(

@@ -17,7 +17,7 @@ from ambray.model.places import Places
 
 LONGEST_IN_MINUTES = 180
 _DISTANCE = re.compile(r"\b(dist|distances?|length|km|kilomet(er|re)s?|met(er|re)s|miles)\b")
-_TIME = re.compile("time|duration|cost|drive|travel")
+_TIME = re.compile("time|duration|cost|drive|trav")
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class TimeColumn:
 
 def time_column(table: Table) -> TimeColumn:
     spelt = {headers.plain(header) for header in table.headers}
-    if {"networkcost", "totalcost"} <= spelt:
+    # A shapefile cuts its headers to ten letters.
+    if "totalcost" in spelt and {"networkcost", "networkco"} & spelt:
         return TimeColumn(table.named("total_cost"), "seconds", "QNEAT3")
     if header := table.find(headers.SECONDS_IN_TIME):
         is_minutes = re.search("min(ute)?s?$", headers.plain(header))
@@ -52,7 +53,7 @@ def time_column(table: Table) -> TimeColumn:
     header = found[0]
     if unit := headers.time_unit(header) or headers.time_unit(table.title):
         return TimeColumn(header, unit)
-    if re.fullmatch("total(travel|drive|truck)?time", headers.plain(header)):
+    if re.fullmatch("total((travel|drive|truck)?time|trav)", headers.plain(header)):
         return TimeColumn(header, "minutes", "ArcGIS")
     if {"fromid", "toid"} <= spelt and re.fullmatch(r"traveltime(p\d+)?", headers.plain(header)):
         return TimeColumn(header, "minutes", "r5py")

@@ -31,10 +31,10 @@ class Spec(BaseModel):
 
     seed: int = Field(0, ge=0, lt=2**63, description="Seed of every random draw.")
     time_limit: float | None = Field(
-        None, gt=0, description="Seconds after which the job returns the best plan so far."
+        None, gt=0, le=1e9, description="Seconds after which the job returns the best plan so far."
     )
     demand_factor: float = Field(
-        1.0, gt=0, description="Factor on every call rate: 1.2 is growth of 20%."
+        1.0, ge=1e-9, le=1e6, description="Factor on every call rate: 1.2 is growth of 20%."
     )
 
     def __init__(self, **options: Any) -> None:

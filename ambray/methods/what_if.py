@@ -9,9 +9,9 @@ from ambray.arrays import Bools
 from ambray.errors import InputError
 from ambray.methods.spec import Spec
 from ambray.model.control_room import Bays, Dispatch, Minutes, MoveUp, Reserve
+from ambray.model.ids import locate, quoted, rejoin, unknown
 from ambray.model.instance import Instance
 from ambray.model.settings import Settings
-from ambray.model.wording import suggestion
 
 
 class WhatIfSpec(Spec):
@@ -93,12 +93,13 @@ class WhatIfSpec(Spec):
     def _closed(self, instance: Instance) -> Bools:
         """For each site, whether these options close it."""
         ids = instance.sites.ids
-        for site in self.close:
-            if site not in ids:
-                raise InputError(
-                    f'--close names "{site}", which is no site. {suggestion(site, ids)}'
-                )
-        return np.array([site in self.close for site in ids])
+        named = rejoin(self.close, ids)
+        found = locate(named, ids)
+        for site in [site for site, at in zip(named, found, strict=True) if at < 0]:
+            raise InputError(
+                f"--close names {quoted(site)}, which is no site. {unknown(site, ids, 'site')}"
+            )
+        return np.isin(np.arange(len(ids)), found)
 
 
 def _with_slower_handover(settings: Settings, minutes: float) -> Settings:

@@ -88,6 +88,8 @@ def merge_spellings(texts: Sequence[str], codes: Ints) -> tuple[list[str], Ints,
 
 def rejoin(parts: Sequence[str], ids: Sequence[str]) -> list[str]:
     """Undo the splitting of a list at its commas, where the commas lay inside an id."""
+    if set(parts) <= set(ids):
+        return list(parts)
     with_commas = {id_key(each): each for each in ids if "," in each}
     joined, start = [], 0
     while start < len(parts):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from ambray.model.instance import Instance
 from ambray.model.plan import Plan
 from ambray.model.roster import Roster
 from ambray.model.shifts import ShiftKind, kind_of
+from ambray.simulation.pairing import MOST_EXACT_PAIRS, cheapest_pairs
 
 OFF_DUTY = -1  # in place of a site
 
@@ -62,16 +64,29 @@ class Fleet:
         successor = posts.copy()
         if len(posts) == self.size:
             return successor
-        # Imported here because it takes a third of a second, and most plans have no periods.
-        from scipy.optimize import linear_sum_assignment
-
         for leaving in np.split(
             posts, np.flatnonzero(np.diff(self.tier) | np.diff(self.period)) + 1
         ):
             coming = (leaving + self.size) % len(posts)
-            cost = _move_costs(instance, self.site[leaving], self.site[coming])
-            successor[leaving] = coming[linear_sum_assignment(cost)[1]]
+            if len(leaving) ** 2 > MOST_EXACT_PAIRS:
+                # Those that stay need no place in the assignment, which is too large as it is.
+                _, staying, kept = np.intersect1d(
+                    _seats(self.site[leaving]), _seats(self.site[coming]), return_indices=True
+                )
+                successor[leaving[staying]] = coming[kept]
+                leaving, coming = np.delete(leaving, staying), np.delete(coming, kept)
+            if len(leaving):
+                costs = partial(_move_costs, instance)
+                _, taken = cheapest_pairs(self.site[leaving], self.site[coming], costs)
+                successor[leaving] = coming[taken]
         return successor
+
+
+def _seats(sites: Ints) -> Ints:
+    """A number for each post that tells its site, and which of that site's posts it is."""
+    starts = np.flatnonzero(np.diff(sites, prepend=sites[0] - 1))
+    within = np.arange(len(sites)) - np.repeat(starts, np.diff(starts, append=len(sites)))
+    return sites * len(sites) + within
 
 
 def _shifts(roster: Roster, kinds: Sequence[ShiftKind]) -> NDArray[Any]:

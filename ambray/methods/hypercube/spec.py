@@ -30,7 +30,10 @@ class HypercubeSpec(Spec):
 
     plan: Any = Field(description='A plan.csv, a run folder, or "existing".')
     minutes: float | None = Field(
-        None, gt=0, description="The reach: the longest response that counts. By default any."
+        None,
+        gt=0,
+        le=1e9,
+        description="The reach: the longest response that counts. By default any.",
     )
     overflow: Overflow | None = Field(
         None,

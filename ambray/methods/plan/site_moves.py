@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ambray.arrays import Ints
 from ambray.methods.plan.solver.district import separation_s
@@ -14,6 +13,7 @@ from ambray.model.plan import Plan
 from ambray.model.roster import Roster
 from ambray.model.settings import HOUR_S
 from ambray.model.week import WEEK_S
+from ambray.simulation.pairing import cheapest_pairs
 
 # An ambulance that is added to a roster is staffed round the clock, by such shifts.
 NEW_SHIFT_S, NEW_START_S = 12 * HOUR_S, 7 * HOUR_S
@@ -46,8 +46,9 @@ def moves_between(instance: Instance, before: Ints, after: Ints) -> list[SiteMov
     leaving = np.repeat(sites, np.maximum(before - after, 0))
     arriving = np.repeat(sites, np.maximum(after - before, 0))
     vehicle = np.arange(len(leaving)) - np.searchsorted(leaving, leaving)
-    apart_s = np.nan_to_num(separation_s(instance, leaving, arriving), posinf=1e9)
-    rows, columns = linear_sum_assignment(apart_s)
+    rows, columns = cheapest_pairs(
+        leaving, arriving, lambda *ends: np.nan_to_num(separation_s(instance, *ends), posinf=1e9)
+    )
     removed = np.delete(np.arange(len(leaving)), rows)
     return [
         *map(SiteMove, leaving[rows].tolist(), arriving[columns].tolist(), vehicle[rows].tolist()),

@@ -1,5 +1,7 @@
 """The headline of a simulation, and notes on what its options did."""
 
+from itertools import compress
+
 import numpy as np
 
 from ambray.methods.simulate.spec import SimulateSpec
@@ -36,8 +38,9 @@ def option_notes(instance: Instance, plan: Plan, spec: SimulateSpec, inputs: Inp
     notes = []
     if spec.close:
         removed = inputs["closed"]["ambulances"][0].as_py()
+        closed = compress(instance.sites.ids, spec._closed(instance))
         notes.append(
-            f"Closing {listed(spec.close)} takes {counted(removed, 'ambulance')} out of the plan."
+            f"Closing {listed(closed)} takes {counted(removed, 'ambulance')} out of the plan."
             + " To keep the fleet whole, run ambray plan with --close." * bool(removed)
         )
     if spec.extra_handover_minutes and not instance.settings.mission:
