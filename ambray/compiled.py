@@ -10,6 +10,7 @@ from numba.extending import register_jitable
 
 from ambray.clock import clock
 from ambray.kernel_cache import KernelCache
+from ambray.step_compiler import StepCompiler
 
 Decorator = Callable[[Callable[..., Any]], Any]
 
@@ -52,15 +53,20 @@ def jitable(**options: Any) -> Decorator:
 # to each of them would cost more than the work. Without the counting, it cannot allocate.
 kernel = cached(_nrt=False, error_model="numpy")
 
-# A step of a kernel's inner loop, folded into its caller so that no tuple is copied. Python
-# never calls one, and leaving out the wrapper for that saves most of the time to compile it.
-step = njit(
-    _nrt=False,
-    error_model="numpy",
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+# Python never calls a step, and leaving out the wrappers for that saves most of the compiling.
+_STEP = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": StepCompiler,
+}
+
+# A step of a kernel's inner loop, folded into its caller so that no tuple is copied.
+step = njit(forceinline=True, **_STEP)
+
+# A step with many callers. One copy of it compiles faster than a copy in each of them.
+shared_step = njit(forceinline=False, **_STEP)
 
 # A signed index is tested for counting from the end each time that it is used.
 unsigned: Any = np.uint64

@@ -4,6 +4,7 @@ import sys
 from typing import NamedTuple
 
 from ambray.model.instance import Instance
+from ambray.model.places import UNLIMITED
 from ambray.model.plan import Plan
 from ambray.model.settings import DAY_S, Overflow
 from ambray.model.week import WEEK_S
@@ -33,6 +34,9 @@ class Rules(NamedTuple):
     least_gain_s: float
     reserve: int
     first_responders: bool
+    # Whether any rule looks at an ambulance during its mission. If none does, the compiled engine
+    # goes straight to the mission's last event, which is quicker.
+    watches_missions: bool
     roster: bool
     cycle_s: float  # after which the fleet's posts and shifts repeat
 
@@ -47,7 +51,9 @@ class Rules(NamedTuple):
     ) -> "Rules":
         settings, dispatch = instance.settings, instance.settings.dispatch
         standard_minutes = settings.standards[0].minutes if settings.standards else 0.0
-        has_responders = bool(plan.tiers and settings.first_responder_tiers)
+        goes_ahead = bool(plan.tiers and settings.first_responder_tiers)
+        goes_ahead &= dispatch.send_first_responders
+        has_bays = bool((instance.hospital_service.bays < UNLIMITED).any())
         return cls(
             queue=(overflow or dispatch.overflow) == "queue" and not lists_only,
             reach_s=min(float(reach_s), sys.float_info.max),
@@ -65,7 +71,8 @@ class Rules(NamedTuple):
             take_over=dispatch.take_over,
             least_gain_s=60.0 * dispatch.least_gain_minutes,
             reserve=dispatch.reserve,
-            first_responders=has_responders and dispatch.send_first_responders,
+            first_responders=goes_ahead,
+            watches_missions=dispatch.divert or dispatch.take_over or goes_ahead or has_bays,
             roster=plan.roster is not None,
             cycle_s=DAY_S if plan.roster is None else WEEK_S,
         )

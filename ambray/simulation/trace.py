@@ -22,15 +22,18 @@ DETAILS = np.dtype(
 )
 
 # Columns of `Trace.by_post`. Each counts what ended between a scenario's warm-up and its end.
-OTHER_WORK_S = 0  # as a first responder, and on the way to a call that another ambulance got
-OVERTIME_S = 1
-IDLE_DRIVING_S = 2
-BAY_WAIT_S = 3
-DIVERSIONS = 4
-TAKEOVERS = 5
-FIRST_RESPONSES = 6
-BREAK_S = 7
 POST_COLUMNS = 8
+_COLUMNS: Any = np.arange(POST_COLUMNS)  # NumPy's integers, for which a step is compiled only once
+(
+    OTHER_WORK_S,  # as a first responder, and on the way to a call that another ambulance got
+    OVERTIME_S,
+    IDLE_DRIVING_S,
+    BAY_WAIT_S,
+    DIVERSIONS,
+    TAKEOVERS,
+    FIRST_RESPONSES,
+    BREAK_S,
+) = _COLUMNS
 
 
 class Trace(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ambray.arrays import Floats
-from ambray.compiled import jitable, signed, step
+from ambray.compiled import shared_step, signed, step, unsigned
 from ambray.travel.interface import (
     BETWEEN_PLACES,
     NEAREST_ZONE,
@@ -20,15 +20,11 @@ from ambray.travel.interface import (
     Times,
 )
 
-# One copy of a long function compiles faster than a copy folded into each of its callers, and
-# faster again if it takes only the arrays that it reads.
-subroutine = jitable(_nrt=False, error_model="numpy")
-
 
 @step
 def position_of(drives: DriveTables, place: int) -> Position:
-    points = drives.points
-    return Position(signed(place), points[place, 0], points[place, 1], points[place, 2])
+    points, at = drives.points, unsigned(place)
+    return Position(signed(place), points[at, 0], points[at, 1], points[at, 2])
 
 
 @step
@@ -66,7 +62,7 @@ def _straight_s(drives: DriveTables, origin: Position, goal: Position) -> float:
     return math.sqrt(x * x + y * y + z * z) * drives.pace_s_per_m + drives.fixed_s
 
 
-@step
+@shared_step
 def _listed_s(drives: DriveTables, origin: Position, place: int) -> float:
     times = drives.from_waypoint_s
     if origin.place == BETWEEN_PLACES:
@@ -79,7 +75,7 @@ def _listed_s(drives: DriveTables, origin: Position, place: int) -> float:
     return drives.factor * seconds if seconds < math.inf else NO_ROAD_S
 
 
-@step
+@shared_step
 def _along_route(drives: DriveTables, origin: Position, goal: int, done: float) -> Position:
     times = drives.from_waypoint_s
     if origin.place == BETWEEN_PLACES:
@@ -94,7 +90,7 @@ def _along_route(drives: DriveTables, origin: Position, goal: int, done: float) 
     return Position(signed(BETWEEN_PLACES), float(behind), float(ahead), share)
 
 
-@subroutine
+@shared_step
 def _leg(
     times: Times, following: NDArray[np.int16], goal: int, behind: int, left_s: float
 ) -> tuple[int, int, float]:
@@ -108,7 +104,7 @@ def _leg(
         behind, behind_s = ahead, ahead_s
 
 
-@subroutine
+@shared_step
 def _nearest_zone(
     points: Floats, neighbours: NDArray[np.int16], guess: int, x: float, y: float, z: float
 ) -> int:

@@ -2,7 +2,7 @@
 
 import math
 
-from ambray.compiled import signed, step
+from ambray.compiled import shared_step, signed, step, unsigned
 from ambray.simulation.policies.reserve import can_spare
 from ambray.simulation.state.arrays import Simulation
 from ambray.simulation.state.availability import ON_THE_ROAD, at_post
@@ -10,7 +10,7 @@ from ambray.simulation.state.driving import expected_s
 from ambray.simulation.status import NONE
 
 
-@step
+@shared_step
 def choose_ambulance(sim: Simulation, zone: int, need: int) -> int:
     """The idle vehicle to send, or NONE. Those on the road and each tier's nearest compete.
 
@@ -34,13 +34,17 @@ def choose_ambulance(sim: Simulation, zone: int, need: int) -> int:
             group = at_post(sim, tier, base)
         number = sim.first[group]
         while number != NONE:
-            each = sim.ambulances[number]
-            preference = layout.preference[need, each.tier]
+            each = sim.ambulances[unsigned(number)]
+            preference = layout.preference[unsigned(need), unsigned(each.tier)]
             listed = listed_base == NONE or (listed_tier == each.tier and listed_base == each.base)
-            able = layout.in_reach[zone, each.base] and can_spare(sim, each.tier, need)
-            if listed and able and NONE < preference <= best[0]:
+            if listed and NONE < preference <= best[0]:
                 bid = preference, expected_s(sim, each, zone), each.base, -each.shift_end_s, number
-                best = bid if bid < best else best
+                if (
+                    bid < best
+                    and layout.in_reach[zone, each.base]
+                    and can_spare(sim, each.tier, need)
+                ):
+                    best = bid
             number = each.next
     return best[-1]
 
@@ -50,8 +54,9 @@ def _nearest_post(sim: Simulation, tier: int, zone: int) -> int:
     """The nearest base at which an ambulance of the tier waits."""
     nearest = sim.layout.nearest
     for rank in range(nearest.shape[1] if sim.tiers[tier].idle else 0):
-        if sim.first[at_post(sim, tier, signed(nearest[zone, rank]))] != NONE:
-            return nearest[zone, rank]
+        base = signed(nearest[unsigned(zone), rank])
+        if sim.first[unsigned(at_post(sim, tier, base))] != NONE:
+            return base
     return NONE
 
 
@@ -60,7 +65,7 @@ def _first_listed(sim: Simulation, zone: int, need: int) -> tuple[int, int]:
     """The first tier and base on the zone's lists that have an ambulance to send."""
     layout = sim.layout
     period = min(sim.clock[0].period, len(layout.lists) - 1)
-    for place in range(layout.tiers.shape[1]):
+    for place in range(layout.tiers.shape[1] if layout.lists.shape[3] else 0):
         tier = layout.tiers[need, place]
         for rank in range(layout.lists.shape[3] if tier != NONE else 0):
             base = layout.lists[period, tier, zone, rank]

@@ -6,7 +6,7 @@ from ambray.compiled import signed, step
 from ambray.simulation.state.arrays import Record, Simulation
 from ambray.simulation.state.availability import RESPONDING
 from ambray.simulation.state.call_details import priority_of
-from ambray.simulation.state.driving import expected_s
+from ambray.simulation.state.driving import shared_expected_s
 from ambray.simulation.status import NONE
 
 
@@ -17,7 +17,7 @@ def choose_diversion(sim: Simulation, call: int, idle: int) -> int:
     worst, latest_s = len(sim.idle), math.inf
     if idle != NONE:
         worst = layout.preference[priority, sim.ambulances[idle].tier]
-        latest_s = expected_s(sim, sim.ambulances[idle], zone) - sim.rules.least_gain_s
+        latest_s = shared_expected_s(sim, sim.ambulances[idle], zone) - sim.rules.least_gain_s
     best, number = (len(sim.idle), math.inf, signed(NONE)), sim.first[RESPONDING]
     while number != NONE:
         each = sim.ambulances[number]
@@ -25,7 +25,7 @@ def choose_diversion(sim: Simulation, call: int, idle: int) -> int:
         on_duty = sim.clock[0].now_s < each.shift_end_s and layout.home[each.post] != NONE
         suits = NONE < preference <= worst and layout.in_reach[zone, each.base] and on_duty
         if suits and priority_of(sim, each.call) > priority and _can_turn(sim, each):
-            bid = preference, expected_s(sim, each, zone), number
+            bid = preference, shared_expected_s(sim, each, zone), number
             best = bid if bid[1] <= latest_s and bid < best else best
         number = each.next
     return best[-1]
@@ -42,7 +42,11 @@ def choose_takeover(sim: Simulation, freed: Record) -> int:
         preference = layout.preference[priority, freed.tier]
         suits = NONE < preference <= layout.preference[priority, each.tier]
         if suits and layout.in_reach[zone, freed.base] and _can_turn(sim, each):
-            bid = priority, expected_s(sim, freed, zone) - expected_s(sim, each, zone), number
+            bid = (
+                priority,
+                shared_expected_s(sim, freed, zone) - shared_expected_s(sim, each, zone),
+                number,
+            )
             best = bid if -bid[1] >= sim.rules.least_gain_s and bid < best else best
         number = each.next
     return best[-1]

@@ -6,7 +6,7 @@ from ambray.compiled import signed, step
 from ambray.simulation.policies.dispatch import choose_ambulance
 from ambray.simulation.state.arrays import Simulation
 from ambray.simulation.state.call_details import priority_of
-from ambray.simulation.state.driving import expected_s
+from ambray.simulation.state.driving import shared_expected_s
 from ambray.simulation.status import NONE
 
 
@@ -18,6 +18,8 @@ def choose_first_responder(sim: Simulation, call: int, ambulance: int) -> int:
     if responder == NONE:
         return NONE
     ambulance_s = (
-        math.inf if ambulance == NONE else expected_s(sim, sim.ambulances[ambulance], zone)
+        math.inf if ambulance == NONE else shared_expected_s(sim, sim.ambulances[ambulance], zone)
     )
-    return responder if expected_s(sim, sim.ambulances[responder], zone) < ambulance_s else NONE
+    return (
+        responder if shared_expected_s(sim, sim.ambulances[responder], zone) < ambulance_s else NONE
+    )

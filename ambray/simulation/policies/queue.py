@@ -1,13 +1,13 @@
 """Which waiting call is next: the oldest of the first priority that an ambulance may answer."""
 
-from ambray.compiled import step
+from ambray.compiled import shared_step, step
 from ambray.simulation.policies.reserve import can_spare
 from ambray.simulation.state.arrays import Record, Simulation
 from ambray.simulation.state.call_details import priority_of
 from ambray.simulation.status import NONE
 
 
-@step
+@shared_step
 def choose_call(sim: Simulation, ambulance: Record) -> int:
     queue, base = sim.queue, ambulance.base
     for priority in range(len(queue.length)):

@@ -4,7 +4,7 @@ An ambulance may be in one group: those idle on the road, those on their way to 
 that wait for a bay, or a tier's at one post. Each is a linked list, from `Simulation.first`.
 """
 
-from ambray.compiled import step
+from ambray.compiled import shared_step, signed, step
 from ambray.simulation.state.arrays import SHARED_GROUPS, Record, Simulation
 from ambray.simulation.state.coverage import add_cover
 from ambray.simulation.status import AT_POST, NONE, TO_POST, TO_SCENE, WAITING_FOR_BAY
@@ -32,18 +32,18 @@ def record(sim: Simulation, ambulance: Record, column: int, amount: float) -> No
         sim.trace.by_post[ambulance.post, column] += amount
 
 
-@step
+@shared_step
 def set_status(sim: Simulation, ambulance: Record, status: int, base: int) -> None:
     """Needed whenever an ambulance is in a group before or after, and harmless otherwise."""
     if ambulance.status == TO_POST:
         record(sim, ambulance, IDLE_DRIVING_S, sim.clock[0].now_s - ambulance.left_s)
     if is_idle(ambulance):
-        _count_idle(sim, ambulance, -1)
+        _count_idle(sim, ambulance, signed(-1))
     if ambulance.group != NONE:
         _leave_group(sim, ambulance)
     ambulance.status, ambulance.base = status, base
     if is_idle(ambulance):
-        _count_idle(sim, ambulance, 1)
+        _count_idle(sim, ambulance, signed(1))
         ambulance.group = ON_THE_ROAD if status == TO_POST else at_post(sim, ambulance.tier, base)
     elif status == TO_SCENE and (sim.rules.divert or sim.rules.take_over):
         ambulance.group = NONE if ambulance.is_first_responder else RESPONDING

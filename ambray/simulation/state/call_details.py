@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ambray.compiled import step, unsigned
+from ambray.compiled import signed, step, unsigned
 from ambray.simulation.state.arrays import Simulation
 
 
@@ -13,7 +13,7 @@ def of_call(column: Any, call: int) -> Any:
 
 @step
 def priority_of(sim: Simulation, call: int) -> int:
-    return of_call(sim.calls.priority, call)
+    return signed(of_call(sim.calls.priority, call))
 
 
 @step

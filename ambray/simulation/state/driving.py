@@ -1,6 +1,6 @@
 """Where an ambulance is, and how long the dispatcher expects it to need to get somewhere."""
 
-from ambray.compiled import signed, step
+from ambray.compiled import shared_step, signed, step, unsigned
 from ambray.simulation.state.arrays import Record, Simulation
 from ambray.simulation.status import TO_SCENE
 from ambray.travel import steps as travel
@@ -9,7 +9,7 @@ from ambray.travel.interface import Position
 
 @step
 def travel_factor(sim: Simulation) -> float:
-    return sim.layout.travel_factor[sim.clock[0].period]
+    return sim.layout.travel_factor[unsigned(sim.clock[0].period)]
 
 
 @step
@@ -25,7 +25,7 @@ def put_at(ambulance: Record, position: Position) -> None:
 @step
 def position_now(sim: Simulation, ambulance: Record) -> Position:
     """Of an ambulance that is idle, or on its way to a call."""
-    now_s, goal = sim.clock[0].now_s, sim.drives.base_place[ambulance.base]
+    now_s, goal = sim.clock[0].now_s, sim.drives.base_place[unsigned(ambulance.base)]
     if ambulance.status == TO_SCENE:
         goal = signed(sim.calls.zone[ambulance.call])
     if now_s >= ambulance.arrives_s:
@@ -60,3 +60,6 @@ def expected_s(sim: Simulation, ambulance: Record, zone: int) -> float:
     """The time by which the dispatcher compares ambulances."""
     lead_s = time_at_base_s(sim, ambulance, sim.rules.turnout_s)
     return max(lead_s, 0.0) + sim.rules.drive_scale * drive_to_s(sim, ambulance, zone, lead_s >= 0)
+
+
+shared_expected_s = shared_step(expected_s.py_func)  # for the rules that ask less often

@@ -1,11 +1,15 @@
 """The control room's events: a call comes, and an ambulance is sent or turned back."""
 
 import math
+from typing import Any
 
-from ambray.compiled import signed, step
+import numpy as np
+
+from ambray.compiled import shared_step, signed, step
 from ambray.simulation import status
 from ambray.simulation.calls import OUT
 from ambray.simulation.engines.event import scheduling
+from ambray.simulation.engines.event.missions import skip_to_last_event
 from ambray.simulation.engines.event.scheduling import schedule
 from ambray.simulation.policies.dispatch import choose_ambulance
 from ambray.simulation.policies.diversion import choose_diversion
@@ -25,6 +29,10 @@ from ambray.simulation.state.driving import (
 from ambray.simulation.status import NONE
 from ambray.simulation.trace import DIVERSIONS, FIRST_RESPONSES, LOST, OTHER_WORK_S
 from ambray.travel import steps as travel
+
+# NumPy's truth values, since Numba would compile `send` once for each of Python's.
+AS_AMBULANCE: Any = np.False_
+AS_FIRST_RESPONDER: Any = np.True_
 
 
 @step
@@ -46,7 +54,7 @@ def call_comes(sim: Simulation) -> None:
         if sim.rules.first_responders and call == new_call:
             _send_first_responder(sim, call, number)
         if number != NONE:
-            send(sim, sim.ambulances[number], call, False)
+            send(sim, sim.ambulances[number], call, AS_AMBULANCE)
         call = displaced
 
 
@@ -56,7 +64,7 @@ def _send_first_responder(sim: Simulation, call: int, ambulance: int) -> None:
     if number != NONE:
         responder = sim.ambulances[number]
         record(sim, responder, FIRST_RESPONSES, 1.0)
-        send(sim, responder, call, True)
+        send(sim, responder, call, AS_FIRST_RESPONDER)
         if ambulance != NONE or sim.queue.waits[call]:
             responder.leaves_scene_s = responder.arrives_s + LONGEST_WAIT_ON_SCENE_S
 
@@ -70,7 +78,7 @@ def take_waiting_call(sim: Simulation, ambulance: Record) -> None:
     number = signed(NONE)
     if sim.rules.reserve:  # an ambulance of the reserve may be nearer
         number = choose_ambulance(sim, signed(sim.calls.zone[call]), priority_of(sim, call))
-    send(sim, ambulance if number == NONE else sim.ambulances[number], call, False)
+    send(sim, ambulance if number == NONE else sim.ambulances[number], call, AS_AMBULANCE)
 
 
 @step
@@ -82,7 +90,7 @@ def abandon_call(sim: Simulation, ambulance: Record) -> None:
     trace.ambulance[call], trace.sent_s[call], trace.response_s[call] = LOST, math.nan, math.nan
 
 
-@step
+@shared_step
 def send(sim: Simulation, ambulance: Record, call: int, is_first_responder: bool) -> None:
     calls, now_s, zone = sim.calls, sim.clock[0].now_s, signed(sim.calls.zone[call])
     lead_s = time_at_base_s(sim, ambulance, of_call(calls.turnout_s, call))
@@ -103,7 +111,10 @@ def send(sim: Simulation, ambulance: Record, call: int, is_first_responder: bool
     ambulance.left_s, ambulance.arrives_s = now_s + lead_s, now_s + way_s
     ambulance.leaves_scene_s = now_s + busy_s
     sim.clock[0].busy += 1
-    schedule(sim, ambulance, scheduling.REACHES_SCENE, now_s + min(way_s, busy_s))
+    if sim.rules.watches_missions:
+        schedule(sim, ambulance, scheduling.REACHES_SCENE, now_s + min(way_s, busy_s))
+    else:
+        skip_to_last_event(sim, ambulance)
     _trace_dispatch(sim, ambulance, lead_s, way_s, expected_s)
 
 

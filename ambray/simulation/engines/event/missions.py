@@ -2,7 +2,7 @@
 
 import math
 
-from ambray.compiled import signed, step
+from ambray.compiled import shared_step, signed, step
 from ambray.simulation import status
 from ambray.simulation.calls import BACK, NOT_TRANSPORTED, TO_HOSPITAL
 from ambray.simulation.engines.event import scheduling
@@ -15,6 +15,16 @@ from ambray.simulation.state.driving import origin_of, put_at
 from ambray.simulation.status import NONE
 from ambray.simulation.trace import BAY_WAIT_S
 from ambray.travel import steps as travel
+
+
+@step
+def skip_to_last_event(sim: Simulation, ambulance: Record) -> None:
+    """Go through a mission's events at once, where no rule looks at an ambulance that is busy."""
+    if of_call(sim.calls.handover_s, ambulance.call) == NOT_TRANSPORTED:
+        reaches_scene(sim, ambulance)
+    else:
+        _drive_to_hospital(sim, ambulance, ambulance.leaves_scene_s)
+        reaches_hospital(sim, ambulance)
 
 
 @step
@@ -46,11 +56,16 @@ def leaves_scene(sim: Simulation, ambulance: Record) -> bool:
         sim.first_responder[call] = NONE
     if ambulance.is_first_responder or of_call(sim.calls.handover_s, call) == NOT_TRANSPORTED:
         return _ends_service(sim, ambulance)
-    ambulance.hospital, drive_s = choose_hospital(sim, call)
-    drive_s = ambulance.travel_factor * drive_s * drive_factor_of(sim, call, TO_HOSPITAL)
-    ambulance.status, ambulance.arrives_s = status.TO_HOSPITAL, sim.clock[0].now_s + drive_s
+    _drive_to_hospital(sim, ambulance, sim.clock[0].now_s)
     schedule(sim, ambulance, scheduling.REACHES_HOSPITAL, ambulance.arrives_s)
     return False
+
+
+@step
+def _drive_to_hospital(sim: Simulation, ambulance: Record, leaves_s: float) -> None:
+    ambulance.hospital, drive_s = choose_hospital(sim, ambulance.call)
+    drive_s = ambulance.travel_factor * drive_s * drive_factor_of(sim, ambulance.call, TO_HOSPITAL)
+    ambulance.status, ambulance.arrives_s = status.TO_HOSPITAL, leaves_s + drive_s
 
 
 @step
@@ -58,21 +73,21 @@ def reaches_hospital(sim: Simulation, ambulance: Record) -> None:
     hospital = sim.hospitals[ambulance.hospital]
     if hospital.free_bays:
         hospital.free_bays -= 1
-        _begin_handover(sim, ambulance)
+        _begin_handover(sim, ambulance, ambulance.arrives_s)
     else:
         set_status(sim, ambulance, signed(status.WAITING_FOR_BAY), ambulance.base)
         schedule(sim, ambulance, scheduling.ENDS_HANDOVER, math.inf)
 
 
-@step
-def _begin_handover(sim: Simulation, ambulance: Record) -> None:
+@shared_step
+def _begin_handover(sim: Simulation, ambulance: Record, begins_s: float) -> None:
     hospital, drawn_s = (
         sim.hospitals[ambulance.hospital],
         of_call(sim.calls.handover_s, ambulance.call),
     )
     ambulance.status = status.HANDING_OVER
     handover_s = drawn_s * hospital.handover_scale + hospital.handover_extra_s
-    schedule(sim, ambulance, scheduling.ENDS_HANDOVER, sim.clock[0].now_s + handover_s)
+    schedule(sim, ambulance, scheduling.ENDS_HANDOVER, begins_s + handover_s)
 
 
 @step
@@ -84,13 +99,13 @@ def ends_handover(sim: Simulation, ambulance: Record) -> bool:
         waiting = sim.ambulances[number]
         record(sim, waiting, BAY_WAIT_S, sim.clock[0].now_s - waiting.arrives_s)
         set_status(sim, waiting, signed(status.HANDING_OVER), waiting.base)
-        _begin_handover(sim, waiting)
+        _begin_handover(sim, waiting, sim.clock[0].now_s)
     place = sim.drives.first_hospital + ambulance.hospital
     put_at(ambulance, travel.position_of(sim.drives, place))
     return _ends_service(sim, ambulance)
 
 
-@step
+@shared_step
 def _ends_service(sim: Simulation, ambulance: Record) -> bool:
     if sim.rules.dispatch_on_return:
         return True

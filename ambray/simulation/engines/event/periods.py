@@ -1,6 +1,6 @@
 """The periods of the day, at whose starts the ambulances take up new posts."""
 
-from ambray.compiled import signed, step
+from ambray.compiled import shared_step, signed, step
 from ambray.model.settings import DAY_S
 from ambray.simulation.engines.event.dispatching import take_waiting_call
 from ambray.simulation.engines.event.shifts import ends_shift
@@ -11,7 +11,7 @@ from ambray.simulation.state.driving import position_now, put_at
 from ambray.simulation.status import NONE, OFF_DUTY
 
 
-@step
+@shared_step
 def start_fleet(sim: Simulation) -> None:
     """Set the clock to the present period, and put every ambulance at its post or on its roster."""
     clock, layout, size = sim.clock[0], sim.layout, len(sim.ambulances)
@@ -30,7 +30,7 @@ def start_fleet(sim: Simulation) -> None:
             _go_to_post(sim, ambulance)
 
 
-@step
+@shared_step
 def period_starts(sim: Simulation) -> None:
     """The busy ambulances go to their new posts when they finish."""
     _turn_clock(sim)
@@ -45,7 +45,7 @@ def period_starts(sim: Simulation) -> None:
         take_waiting_call(sim, ambulance)
 
 
-@step
+@shared_step
 def _go_to_post(sim: Simulation, ambulance: Record) -> None:
     home = sim.layout.home[ambulance.post]
     if is_idle(ambulance):

@@ -2,7 +2,12 @@
 
 from ambray.compiled import step
 from ambray.simulation.calls import BACK
-from ambray.simulation.engines.event.dispatching import abandon_call, send, take_waiting_call
+from ambray.simulation.engines.event.dispatching import (
+    AS_AMBULANCE,
+    abandon_call,
+    send,
+    take_waiting_call,
+)
 from ambray.simulation.engines.event.shifts import considers_break, ends_shift
 from ambray.simulation.engines.event.standby import set_off
 from ambray.simulation.policies.destination import choose_destination
@@ -46,7 +51,7 @@ def becomes_free(sim: Simulation, ambulance: Record) -> None:
         record(sim, ambulance, TAKEOVERS, 1.0)
         abandon_call(sim, other)
         put_at(other, position_now(sim, other))
-        send(sim, ambulance, other.call, False)
+        send(sim, ambulance, other.call, AS_AMBULANCE)
         ambulance, may_take_over = other, False
 
 

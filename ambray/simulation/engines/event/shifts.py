@@ -2,7 +2,7 @@
 
 import math
 
-from ambray.compiled import signed, step
+from ambray.compiled import shared_step, signed, step
 from ambray.model.week import WEEK_S
 from ambray.simulation import status
 from ambray.simulation.engines.event import scheduling
@@ -17,7 +17,7 @@ from ambray.simulation.status import NONE
 from ambray.simulation.trace import BREAK_S
 
 
-@step
+@shared_step
 def ends_shift(sim: Simulation, ambulance: Record) -> None:
     """Go off duty until the shift next starts. One that has started already starts now."""
     shift, now_s = sim.layout.shifts[ambulance.post], sim.clock[0].now_s
@@ -32,7 +32,7 @@ def ends_shift(sim: Simulation, ambulance: Record) -> None:
     schedule(sim, ambulance, scheduling.STARTS_SHIFT, max(start_s, now_s))
 
 
-@step
+@shared_step
 def considers_break(sim: Simulation, ambulance: Record) -> None:
     now_s = sim.clock[0].now_s
     if not takes_break(sim, ambulance):

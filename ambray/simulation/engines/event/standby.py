@@ -2,7 +2,7 @@
 
 import math
 
-from ambray.compiled import signed, step
+from ambray.compiled import shared_step, signed, step
 from ambray.simulation import status
 from ambray.simulation.engines.event import scheduling
 from ambray.simulation.engines.event.scheduling import schedule
@@ -13,7 +13,7 @@ from ambray.simulation.status import NONE
 from ambray.travel import steps as travel
 
 
-@step
+@shared_step
 def set_off(sim: Simulation, ambulance: Record, base: int, factor: float) -> None:
     """Drive to a base as an idle ambulance, or for NONE go off duty."""
     now_s, drive_s = sim.clock[0].now_s, 0.0
