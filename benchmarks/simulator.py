@@ -12,7 +12,8 @@ from ambray.methods import sampling
 from ambray.methods.workers import SerialWorkers
 from ambray.model.instance import Instance
 from ambray.model.places import Places
-from ambray.model.plan import Plan
+from ambray.model.plan import NO_SITE, Plan
+from ambray.model.roster import Roster
 from ambray.model.settings import Settings
 from ambray.simulation.calls import draw_calls
 from ambray.simulation.sample import Sample
@@ -30,6 +31,7 @@ def engines() -> None:
         ("As in the paper", city, spread(city, AMBULANCES)),
         ("Realistic day, returning home", *realistic(city, "home")),
         ("Realistic day, with move-up", *realistic(city, "mexclp")),
+        ("Every rule on", *with_every_rule(city)),
     ]
     columns = ["Case", "SimPy, calls/s", "Kernel, calls/s", "Ratio", "Same ambulance"]
     table("The engines on montreal, 60 ambulances", columns, (race(*case) for case in cases))
@@ -111,6 +113,30 @@ def realistic(city: Instance, move_up: str) -> tuple[Instance, Plan]:
     fleets = [[spread(city, count).by_site for count in tiers] for tiers in ((24, 36), (20, 30))]
     plan = Plan(np.array(fleets), None, settings.tiers, ("07:00", "22:00"))
     return replace(city, settings=settings, hospitals=hospitals), plan
+
+
+def with_every_rule(city: Instance) -> tuple[Instance, Plan]:
+    """The realistic day with a roster, breaks, a posting list and all of the control room."""
+    city, _ = realistic(city, "home")
+    content = city.settings.model_dump(by_alias=True)
+    content["dispatch"] |= {"divert": True, "take_over": True, "reserve": 1}
+    content["mission"]["bays"] = 3
+    content["priority"][0]["first_responders"] = ["car"]
+    content["hospital"] = [
+        {"id": city.hospitals.ids[0], "handover_minutes": 25, "priorities": ["A"]}
+    ]
+    content["shift"] = [{"hours": 12, "break_minutes": 30}]
+    city = replace(city, settings=Settings(**content))
+
+    fleets = np.array([spread(city, count).by_site for count in (24, 36, 6)])
+    tier, site = (np.repeat(each, 14) for each in np.nonzero(fleets))
+    start_s = 3600.0 * (12 * np.arange(len(site)) + 6 + site % 3)
+    shifts = site, start_s, np.full(len(site), 12 * 3600.0), fleets[tier, site]
+    plan = Plan.of_roster(Roster.of(*shifts, tier, city.settings.tiers), len(city.sites))
+    posting = np.full((len(fleets), 36), NO_SITE)
+    for ranks, fleet in zip(posting, fleets, strict=True):
+        ranks[: fleet.sum()] = np.repeat(np.arange(len(fleet)), fleet)
+    return city, replace(plan, posting=posting)
 
 
 if __name__ == "__main__":
