@@ -15,6 +15,7 @@ from ambray.model.instance import Instance
 from ambray.model.limits import MOST_PAIRS
 from ambray.travel.geometry import Points
 from ambray.travel.road_tables import TOO_FAR_M, RoadTables
+from ambray.travel.roads.islands import across_the_sea
 from ambray.travel.roads.routing import find_routes, place_graph
 from ambray.travel.roads.snapping import snap, usable_roads
 
@@ -40,7 +41,10 @@ def with_roads(
     if max(np.median(snaps.moved_m[:zones]), snaps.moved_m[first_site:].min()) > TOO_FAR_M:
         roads = network.vertices[network.start]
         raise another_place(path, np.median([roads.x, roads.y], axis=1), places)
-    graph, nodes = place_graph(network, places, snaps, (SPEEDS_KMH | own_speeds)["off_road"])
+    off_road_s = 3.6 * snaps.moved_m / (SPEEDS_KMH | own_speeds)["off_road"]
+    off_road_s[snaps.moved_m > TOO_FAR_M] = np.inf
+    off_road_s[across_the_sea(streets.get("coast"), network, places, snaps)] = np.inf
+    graph, nodes = place_graph(network, places, snaps, off_road_s)
     del network  # which is the largest thing in memory
 
     routes = find_routes(

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from ambray.arrays import Floats, Ints
 from ambray.travel.geometry import Points
 from ambray.travel.interface import NO_WAYPOINT, Times
-from ambray.travel.road_tables import TOO_FAR_M
 from ambray.travel.roads.contraction import contracted
 from ambray.travel.roads.network import RoadGraph, RoadNetwork, junction_graph
 from ambray.travel.roads.shortest_paths import PathTree, first_marks, search_each
@@ -36,13 +35,12 @@ class Routes(NamedTuple):
 
 
 def place_graph(
-    network: RoadNetwork, places: Points, snaps: Snaps, off_road_kmh: float
+    network: RoadNetwork, places: Points, snaps: Snaps, off_road_s: Floats
 ) -> tuple[RoadGraph, Ints]:
     """The graph of junctions and places, and each place's node. Places at one point share one."""
     _, first, same = np.unique(places.x + 1j * places.y, return_index=True, return_inverse=True)
     snaps = Snaps(*(column[first] for column in snaps))  # type: ignore[arg-type]
-    off_road_s = np.where(snaps.moved_m > TOO_FAR_M, np.inf, 3.6 * snaps.moved_m / off_road_kmh)
-    graph, nodes = contracted(*junction_graph(*with_places(network, snaps, off_road_s)))
+    graph, nodes = contracted(*junction_graph(*with_places(network, snaps, off_road_s[first])))
     return graph, nodes[same]
 
 

@@ -81,6 +81,13 @@ def test_nobody_drives_across_the_water_to_an_island_without_a_site(tmp_path):
     assert "No site has a road to 1 zone: Z1." in next(drive_warnings(city))
 
 
+def test_nobody_drives_across_the_sea_to_an_island_without_roads(tmp_path):
+    shore = [(900, 900), (1200, 900), (1200, 1200), (900, 1200), (900, 900)]
+    zones = [(1000, 1000), (2000, 1000), (0, -1000)]
+    city = on_roads(tmp_path, [*STREET, (shore, {"natural": "coastline"})], zones, [(0, 0)])
+    assert city.travel_s.tolist() == [[np.inf, 440, 240]]
+
+
 def test_a_street_that_cannot_be_left_is_not_used(tmp_path):
     trap = road((1000, 0), (1000, 100), oneway="yes")
     city = on_roads(tmp_path, [*STREET, trap], [(3000, 0)], [(1000, 100)])
