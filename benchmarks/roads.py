@@ -56,7 +56,9 @@ def porto() -> None:
         if not subprocess.run([OSMNX_PYTHON, "-c", "import osmnx"], capture_output=True).returncode:
             _write_drivable_xml(extract, folder / "porto.osm")
             script = Path(__file__).with_name("peers") / "osmnx_matrix.py"
-            peer = measure(OSMNX_PYTHON, script, folder / "porto.osm", folder / "plain", memory=False)
+            peer = measure(
+                OSMNX_PYTHON, script, folder / "porto.osm", folder / "plain", memory=False
+            )
             ratio = f"{peer.seconds / ours.seconds:.1f}"
             rows.append(["osmnx and networkx, sites to zones", f"{peer.seconds:.1f}", ratio])
     title = f"Porto, {SITES} sites by {ZONES:,} zones, the whole command"

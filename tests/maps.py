@@ -56,14 +56,3 @@ def town(zones, sites, hospitals=(), **settings):
 def on_roads(folder, ways, zones, sites, hospitals=(), speeds_kmh=None, **map_options):
     extract = write_map(folder / "map.osm", ways, **map_options)
     return with_roads(town(zones, sites, hospitals), extract, speeds_kmh)
-
-
-def random_grid(rng, side=9, block_m=700):
-    """Streets of many speeds, a third of them one-way, inside a ring road that joins them all."""
-    ways, steps = [], [at * block_m for at in range(side)]
-    for fixed in steps:
-        for line in ([(fixed, y) for y in steps], [(x, fixed) for x in steps]):
-            is_ring = fixed in (steps[0], steps[-1])
-            oneway = "no" if is_ring else rng.choice(["yes", "-1", "no", "no", "no", "no"])
-            ways.append(road(*line, oneway=oneway, maxspeed=rng.integers(20, 80)))
-    return ways

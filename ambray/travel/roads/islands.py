@@ -11,7 +11,9 @@ from ambray.travel.roads.snapping import Snaps
 SHORE_DEGREES = 0.001  # about 100 m
 
 
-def across_the_sea(coast: Floats | None, network: RoadNetwork, places: Points, snaps: Snaps) -> Bools:
+def across_the_sea(
+    coast: Floats | None, network: RoadNetwork, places: Points, snaps: Snaps
+) -> Bools:
     """Which places lie far from their road, inside a closed coastline that the road is outside."""
     across, far = np.zeros(len(places.x), np.bool_), np.flatnonzero(snaps.moved_m > FAR_M)
     if coast is None or not len(far):
