@@ -21,6 +21,17 @@ COST_COLUMNS = (
     "Referee: standards met",
     "Referee: narrowest margin",
 )
+POSTING_OPTIONS = "--ambulances 20", "--ambulances 17", "--ambulance-cost 100", "--minimize cost"
+POSTING_COLUMNS = (
+    "Options",
+    "Time",
+    "Status",
+    "Home bases + ambulances",
+    "Late",
+    "List: bases + ambulances",
+    "Late, with a 95% interval",
+    "Extra driving a day",
+)
 
 
 def country() -> None:
@@ -45,6 +56,47 @@ def response() -> None:
     )
     columns = "Instance", "Limit", "Time", "Memory", "Mean response", "Referee ± standard error"
     table("Least mean response, 60 ambulances", columns, [row])
+
+
+def posting() -> None:
+    """Each list is then played by `ambray simulate`, with a seed that the search did not have."""
+    instance, limit_s, rows = data("instances/utrecht"), 120, []
+    for options in POSTING_OPTIONS:
+        with scratch() as out:
+            limits = "--time-limit", limit_s, "--out", out
+            run = ambray("plan", instance, "--posting", *options.split(), *limits, memory=False)
+            sample = "--scenarios", 400, "--seed", 1, "--serial"
+            played = ambray("simulate", instance, out, *sample, memory=False).result["metrics"]
+        metrics, (standard,) = run.result["metrics"], played["standards"]
+        home = metrics["home_bases"]
+        rows.append(
+            (
+                f"`{options}`",
+                f"{run.seconds:.0f} s",
+                run.result["status"],
+                f"{home['bases']} + {home['ambulances']}",
+                f"{home['late_share']:.2%}",
+                f"{metrics['bases']} + {metrics['ambulances']}",
+                f"{1 - standard['share']:.2%} ± {(standard['high'] - standard['low']) / 2:.2%}",
+                f"{metrics['extra_driving_minutes']:.0f} min",
+            )
+        )
+    table(f"Posting lists on utrecht, limit {limit_s} s", POSTING_COLUMNS, rows)
+
+
+def width() -> None:
+    """Both runs are serial and have no time limit, so the figures are the same on any cluster."""
+    warm_up("plan")
+    rows = []
+    for name, wide in ("netherlands-10", 32), ("netherlands", 64):
+        command = "plan", data(f"instances/{name}"), "--serial"
+        usual, found = (ambray(*command, *each).result for each in ((), ("--width", wide)))
+        work_s, path_s = usual["runtime"]["work_s"], found["runtime"]["critical_path_s"]
+        figures = f"{work_s:.0f} s", wide, f"{found['objective']:g}"
+        rest = f"{found['runtime']['work_s']:.0f} s", f"{path_s:.1f} s", f"{work_s / path_s:.0f}×"
+        rows.append((name, f"{usual['objective']:g}", *figures, *rest))
+    columns = "Instance", "Default: cost", "Work", "Width", "Cost", "Work", "Critical path", "Gain"
+    table("What a wide search for the least cost would gain", columns, rows)
 
 
 def cheapest(name: str, limit_s: int, calls: int, out: str) -> tuple[Measured, referee.Verdict]:
@@ -75,4 +127,4 @@ def cheapest(name: str, limit_s: int, calls: int, out: str) -> tuple[Measured, r
 
 
 if __name__ == "__main__":
-    run_cases(country, response)
+    run_cases(country, response, posting, width)

@@ -15,7 +15,7 @@ from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
 from ambray.model.plan import Plan
 from ambray.model.standards import MeanStandard
-from ambray.model.wording import at_least, counted
+from ambray.model.wording import at_least, counted, listed
 from ambray.simulation.results.certificate import RISK
 from ambray.simulation.results.metrics import Metrics, all_standards
 from ambray.simulation.results.totals import has_demand, mean_targets, targets
@@ -102,8 +102,8 @@ def certified_standards(
         entries.append(
             entry | own | {"met": met, "certified": low >= required, "calls": int(calls)}
         )
-        verdict = "no calls" if not required else "yes" if low >= required else "no"
-        rows.append([str(standard), entry["region"] or "all", *(cells if calls else "--"), verdict])
+        word = "no calls" if not required else "yes" if low >= required else "no"
+        rows.append([str(standard), entry["region"] or "all", *(cells if calls else "--"), word])
     shares = len(metrics["standards"])
     found = {"standards": entries[:shares]}
     bounds, bound = "lower bounds", "At least"
@@ -112,3 +112,21 @@ def certified_standards(
     fresh = counted(int(certification.evidence.calls.sum()), "fresh call")
     title = f"Standards on {fresh}; the {bounds} hold together at {1 - RISK:.0%}"
     return found, Exhibit(title, ["Standard", "Region", "Simulated", bound, "Certified"], rows)
+
+
+def verdict(metrics: Metrics) -> str:
+    """Whether the plan is certified, and if not why, from the metrics with `certified` set."""
+    standards = all_standards(metrics)
+    if metrics["certified"]:
+        return f"Certified: every standard holds on fresh calls, with {1 - RISK:.0%} confidence."
+    if metrics["overloaded"]:
+        return "Not certified: the fleet is overloaded, and its queue grows without end."
+    if not standards:
+        return "The instance has no standard to certify."
+    missed = [entry for entry in standards if not entry["met"]]
+    if not missed:
+        return "Not certified: the standards seem to hold, but the evidence is too thin."
+    names = (
+        entry["name"] + (f" in {entry['region']}" if entry["region"] else "") for entry in missed
+    )
+    return f"Not certified: it misses the standard for {listed(names, most=3)}."

@@ -39,7 +39,7 @@ class Bases:
         """By site, the share of their time on duty that its ambulances are busy, or else NaN."""
         table, sites = self.tables.get("ambulances"), len(self.instance.sites)
         found = columns(table, "site", "workload")
-        if found is None:
+        if found is None or self.plan.posting is not None:  # then no ambulance keeps to a base
             return np.full(sites, np.nan)
         ids, busy = found
         site = np.array([self._positions.get(each, -1) for each in ids])
@@ -51,6 +51,21 @@ class Bases:
         site, busy, duty = site[duty > 0], busy[duty > 0], duty[duty > 0]
         with np.errstate(invalid="ignore"):
             return np.bincount(site, busy * duty, sites) / np.bincount(site, duty, sites)
+
+    def ranks(self, sites: Ints, tier: str = "") -> list[str]:
+        """Each site's ranks on the posting list, such as "1, 7" or "ALS 2; BLS 1, 4"."""
+        if self.plan.posting is None:
+            return [""] * len(sites)
+        lists = dict(zip(self.plan.tiers or [""], self.plan.posting, strict=True))
+        shown = {"": lists[tier]} if tier in lists else lists
+        return [
+            "; ".join(
+                f"{name} {', '.join(map(str, np.flatnonzero(posts == site) + 1))}".lstrip()
+                for name, posts in shown.items()
+                if site in posts
+            )
+            for site in sites
+        ]
 
     @property
     def is_a_change(self) -> bool:
@@ -82,12 +97,14 @@ class Bases:
     def table(self) -> Exhibit:
         """Every site that has an ambulance in this plan or has one today."""
         plan, existing = self.plan, self.instance.sites.existing
-        sites = np.flatnonzero(plan.by_site + existing)
+        sites = np.union1d(plan.bases, np.flatnonzero(existing))
         cells = {"Base": [self.instance.sites.ids[site] for site in sites]}
         if len(plan.periods) > 1:
             cells |= {f"From {start}": self.contents(sites, start) for start in plan.periods}
         else:
             cells["Ambulances"] = self.contents(sites)
+        if plan.posting is not None:
+            cells["Ranks on the list"] = [each or "–" for each in self.ranks(sites)]
         if self.is_a_change:
             cells["Today"] = [str(count or "–") for count in existing[sites]]
             if len(plan.periods) <= 1:

@@ -74,7 +74,7 @@ class BestUseSearch(PlanSearch):
         race = Race(self, self._by_scenario, state.round, calls, workers)
         finalists = race.finalists([state.counts + change for change in changes])
         plans = [state.counts, *self._challengers(state.counts, [changes[at] for at in finalists])]
-        best, scores = race.winner(plans)
+        best, scores, _ = race.winner(plans)
         stalled = 0 if best else state.stalled + (state.round >= RAMP)
         return replace(state, counts=plans[best], losses=self.losses(scores), stalled=stalled)
 

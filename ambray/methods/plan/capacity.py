@@ -5,7 +5,7 @@ import numpy as np
 from ambray.errors import InfeasibleError
 from ambray.methods import sampling
 from ambray.methods.comparison import PlanScores
-from ambray.methods.plan.solver.losses import in_region, named_zones
+from ambray.methods.measures.losses import in_region, named_zones
 from ambray.methods.plan.solver.network import QueueingModel
 from ambray.methods.plan.solver.start import fullest_plan
 from ambray.methods.workers import Workers

@@ -22,7 +22,6 @@ from ambray.methods.plan.solver.start import first_plan, has_slack, resized
 from ambray.methods.plan.state import PlanState
 from ambray.methods.plan.tasks import DistrictTask
 from ambray.methods.workers import Workers
-from ambray.simulation.results.intervals import standard_errors
 
 # Margins below a standard's allowed loss, in standard errors of the search's calls.
 SAFE_MARGIN = 1.3  # with which a plan is likely to pass its certification
@@ -31,7 +30,6 @@ TARGET_MARGIN = 2.0  # the model's target, so that its small errors violate no s
 MOVES_PER_BASE, REPAIR_MOVES_PER_BASE = 5000, 800
 HOT, WARM, COLD = (0.15, 0.26), 0.1, 0.09  # temperatures, in ambulances
 SEARCH_TIME = 0.6  # of the time that is left, so that the plan can still be certified
-OVERLOAD_EXCESS = 0.3  # of a standard's slack
 MOST_REPAIRS, MOST_FIRST_REPAIRS = 6, 12
 REPAIR_TRIES = 2, 6  # side by side, for each violated standard
 
@@ -162,15 +160,7 @@ class CheapestSearch(PlanSearch):
         (scores,) = self.simulate(
             [state.counts], "search", calls, workers, timed=timed, paired=False, keep=full_size
         )
-        # Calls are correlated, so the variance is a multiple of that of independent calls.
-        due, missed = np.maximum(scores.trials.sum(axis=0), 1), scores.missed
-        variance = (standard_errors(scores.hits, scores.trials) * due) ** 2
-        inflation = (variance + 20) / (np.maximum(missed * (1 - missed), 0) * due + 10)
-        allowed = self.measures.allowed
-        errors = np.sqrt(inflation * allowed * (1 - allowed) / due)
-        if scores.overloaded:  # which no plan may be, so it is repaired as if it missed everything
-            missed = np.maximum(missed, allowed + OVERLOAD_EXCESS * (allowed - self.measures.floor))
-        return replace(state, losses=missed, errors=errors)
+        return replace(state, losses=self.cautious_losses(scores), errors=self.errors(scores))
 
     def _baseline(self, state: PlanState, repair: Bools) -> Baseline:
         """The measures in `repair` must return to their target, and the others stay safe."""

@@ -10,6 +10,7 @@ from ambray.arrays import Ints
 from ambray.methods.assessment import OutcomePart
 from ambray.methods.plan import tasks
 from ambray.methods.plan.best_use import COLD, HOT, MOVES_PER_BASE
+from ambray.methods.plan.posting.search import PostingSearch
 from ambray.methods.plan.search import PlanSearch
 from ambray.methods.plan.solver import partition
 from ambray.methods.plan.solver.annealing import AnnealingSchedule
@@ -38,7 +39,7 @@ def fleet_curve(
     points = []
     for at, size in enumerate(sizes):
         limit_s = 0.6 * deadline.left_s / (len(sizes) - at)
-        own = size == counts[0].sum()
+        own = size == search.counts_of(counts)[0].sum()
         points.append(counts if own else _adapted(search, counts, size, calls, workers, limit_s))
     scores = search.simulate(points, "curve", calls, workers, timed=False)
     plans = [search.plan(point) for point in points]
@@ -56,6 +57,8 @@ def _adapted(
     search: PlanSearch, counts: Ints, size: int, calls: int, workers: Workers, limit_s: float
 ) -> Ints:
     """Grow or shrink the fleet, and anneal. A plan of least cost keeps to its own bases."""
+    if isinstance(search, PostingSearch):
+        return search.resized(counts, size, calls / 2, workers)
     point = tasks.on_a_worker(workers, search.goal, resized, counts, size)
     rng, by_tier = search.random(size, 0, 1), len(search.goal.fleet) > 1
     goal = replace(

@@ -16,7 +16,10 @@ from ambray.methods.plan import presentation
 from ambray.methods.plan.best_use import BestUseSearch
 from ambray.methods.plan.cheapest import CheapestSearch
 from ambray.methods.plan.curve import fleet_curve
-from ambray.methods.plan.search import SearchOptions
+from ambray.methods.plan.posting.cheapest import CheapestListSearch
+from ambray.methods.plan.posting.presentation import beside_home_bases
+from ambray.methods.plan.posting.search import BestListSearch
+from ambray.methods.plan.search import PlanSearch, SearchOptions
 from ambray.methods.plan.solver.goal import Goal
 from ambray.methods.plan.solver.partition import USUAL_WIDTH
 from ambray.methods.plan.spec import PlanSpec
@@ -33,6 +36,14 @@ from ambray.solvers.deadline import Deadline
 CURVE_TIME = 0.3  # the share of a time limit that a curve gets
 DESCRIBING_S = 0.8  # of simulation, for each table that describes the plan
 
+# By whether the fleet is to be chosen, and whether a posting list is.
+SEARCHES: dict[tuple[bool, bool], type[PlanSearch]] = {
+    (True, False): CheapestSearch,
+    (False, False): BestUseSearch,
+    (True, True): CheapestListSearch,
+    (False, True): BestListSearch,
+}
+
 
 class PlanMethod(Method[PlanSpec, PlanState]):
     def honours(self, rule: InstanceRule) -> bool:
@@ -43,17 +54,19 @@ class PlanMethod(Method[PlanSpec, PlanState]):
     ) -> None:
         super().__init__(instance, spec, inputs, deadline)
         from_today = spec.max_moves is not None  # whose ambulances have no tiers or periods
+        all_day = from_today or spec.posting
         self.goal = Goal(
             minimize=spec._objective(instance),
             tiers=() if from_today else instance.settings.tiers,
             fleet=spec._fleet(instance),
             ambulance_cost=spec.ambulance_cost,
             most_moves=spec.max_moves,
-            relocate=spec.relocate and len(instance.settings.periods) > 1 and not from_today,
+            relocate=spec.relocate and len(instance.settings.periods) > 1 and not all_day,
         )
-        search = CheapestSearch if self.goal.constrained else BestUseSearch
-        options = SearchOptions(spec.seed, spec.effort, self.width, lambda: self.search_s)
-        self.search = search(instance, self.goal, options)
+        options = SearchOptions(
+            spec.seed, spec.effort, self.width, deadline.limit_s, lambda: self.search_s
+        )
+        self.search = SEARCHES[self.goal.constrained, spec.posting](instance, self.goal, options)
 
     @property
     def most_width(self) -> int:
@@ -89,16 +102,22 @@ class PlanMethod(Method[PlanSpec, PlanState]):
         return row | {"bases": len(plan.bases), "ambulances": plan.fleet}
 
     def best_plan(self, state: PlanState) -> Plan:
-        return self.search.plan(self._best_counts(state))
+        return self.search.plan(state.best_counts)
 
     def finish(self, state: PlanState, workers: Workers) -> Outcome:
-        counts, plan = self._best_counts(state), self.best_plan(state)
+        state = self.search.concluded(state, workers)
+        counts, plan = state.best_counts, self.best_plan(state)
         if not self.goal.allows(self.instance, self.search.counts_of(counts)):
             raise AssertionError("The search left the limits on the fleet, sites or moves.")
         calls = self._describing_calls(plan)
         parts: list[OutcomePart] = [
             assess(self.instance, plan, workers, seed=self.spec.seed, calls=calls)
         ]
+        if state.home is not None:
+            home = self.search.plan(state.home)
+            at_home = assess(self.instance, home, workers, seed=self.spec.seed, calls=calls)
+            both = (home, at_home.metrics), (plan, parts[0].metrics)
+            parts.append(beside_home_bases(self.search, *both))
         if self.instance.sites.existing.any():
             parts.append(compare_with_today(self.search, counts, calls, workers))
         if self.spec.curve:
@@ -115,9 +134,6 @@ class PlanMethod(Method[PlanSpec, PlanState]):
             "certificate_attempts": state.attempts or int(bool(certification)),
         }
         return replace(outcome, metrics=outcome.metrics | metrics)
-
-    def _best_counts(self, state: PlanState) -> Ints:
-        return state.certificate.counts if state.certificate else state.counts
 
     def _describing_calls(self, plan: Plan) -> int:
         calls = DESCRIBING_S * self.search.calls_a_second(plan.fleet)

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from ambray.methods.assessment import OutcomePart
-from ambray.methods.certification import Certification, certified_standards
+from ambray.methods.certification import Certification, certified_standards, verdict
 from ambray.methods.plan.search import PlanSearch
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import counted, listed
-from ambray.simulation.results.certificate import RISK
-from ambray.simulation.results.metrics import all_standards
+from ambray.simulation.results.metrics import late_share
 
 CERTIFIED, NOT_CERTIFIED = "certified", "not certified"
 OBJECTIVE_NAMES = {"cost": "cost", "response": "mean response (s)", "late": "share of calls late"}
@@ -43,12 +42,12 @@ def outcome(
         "cost": cost,
         "bases": len(plan.bases),
         "ambulances": plan.fleet,
-        "late_share": _late_share(metrics["standards"]),
+        "late_share": late_share(metrics["standards"]),
     }
     key = {"cost": "cost", "response": "simulated_response_s", "late": "late_share"}
     return Outcome(
         status=CERTIFIED if certified else NOT_CERTIFIED,
-        headline=f"{_answer(search, metrics)} {_verdict(metrics)}",
+        headline=f"{_answer(search, metrics)} {verdict(metrics)}",
         plan=plan,
         objective=metrics[key[search.goal.minimize]],
         objective_name=OBJECTIVE_NAMES[search.goal.minimize],
@@ -62,38 +61,22 @@ def outcome(
     )
 
 
-def _late_share(entries: list[dict[str, Any]]) -> float | None:
-    due = sum(entry["calls"] for entry in entries)
-    late = sum(entry["calls"] * (1 - entry["share"]) for entry in entries if entry["calls"])
-    return late / due if due else None
-
-
 def _answer(search: PlanSearch, metrics: dict[str, Any]) -> str:
     fleet = f"{counted(metrics['ambulances'], 'ambulance')} at {counted(metrics['bases'], 'base')}"
+    if home := metrics.get("home_bases"):
+        fleet += " with a posting list"
     if "moves" in metrics:
         fleet += f", {counted(metrics['moves'], 'change')} from today"
     if search.goal.minimize == "cost":
-        return f"{fleet}, for a cost of {metrics['cost']:,.10g}."
-    if search.goal.minimize == "late":
-        return f"{fleet}: {metrics['late_share'] or 0:.2%} of calls are late."
-    return f"{fleet}: the mean response is {metrics['simulated_response_s']:,.1f} s."
-
-
-def _verdict(metrics: dict[str, Any]) -> str:
-    standards = all_standards(metrics)
-    if metrics["certified"]:
-        return f"Certified: every standard holds on fresh calls, with {1 - RISK:.0%} confidence."
-    if metrics["overloaded"]:
-        return "Not certified: the fleet is overloaded, and its queue grows without end."
-    if not standards:
-        return "The instance has no standard to certify."
-    missed = [entry for entry in standards if not entry["met"]]
-    if not missed:
-        return "Not certified: the standards seem to hold, but the evidence is too thin."
-    names = (
-        entry["name"] + (f" in {entry['region']}" if entry["region"] else "") for entry in missed
-    )
-    return f"Not certified: it misses the standard for {listed(names, most=3)}."
+        answer = f"{fleet}, for a cost of {metrics['cost']:,.10g}"
+        without = home and f"{home['cost']:,.10g} with {counted(home['ambulances'], 'ambulance')}"
+    elif search.goal.minimize == "late":
+        answer = f"{fleet}: {metrics['late_share'] or 0:.2%} of calls are late"
+        without = home and f"{home['late_share'] or 0:.2%}"
+    else:
+        answer = f"{fleet}: the mean response is {metrics['simulated_response_s']:,.1f} s"
+        without = home and f"{home['response_s']:,.1f} s"
+    return f"{answer}, against {without} from home bases." if without else f"{answer}."
 
 
 def _notes(search: PlanSearch, plan: Plan, metrics: dict[str, Any], cut_short: bool) -> list[str]:

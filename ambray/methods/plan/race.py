@@ -5,6 +5,7 @@ Every stage has new calls, so a search that races again and again cannot overfit
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from ambray.methods.workers import Workers
 FINALISTS = 4
 HEAT_SIZE = 3  # a heat has the calls of so many finalists, and keeps one plan in so many
 WINNING_MARGIN = 1.0  # the standard errors by which a challenger must win
+CLEAR_MARGIN = 2.5  # and those that the best of several equal plans seldom reaches by luck
+
+
+class Winner(NamedTuple):
+    position: int
+    scores: PlanScores
+    is_clear: bool
 
 
 @dataclass(frozen=True)
@@ -39,13 +47,13 @@ class Race:
             left = [left[at] for at in order[: max(FINALISTS, len(order) // HEAT_SIZE)]]
         return left
 
-    def winner(self, plans: Sequence[Ints]) -> tuple[int, PlanScores]:
-        """The position and scores of the plan that most clearly beats the first, or of that one."""
+    def winner(self, plans: Sequence[Ints]) -> Winner:
+        """The plan that most clearly beats the first, or else that one."""
         losses, scores = self._run(plans, f"final {self.round}", self.calls)
         gains = losses[0] - losses
-        margin = WINNING_MARGIN * gains.std(axis=1, ddof=1) / np.sqrt(gains.shape[1])
-        best = int((gains.mean(axis=1) - margin).argmax())
-        return best, scores[best]
+        gain, error = gains.mean(axis=1), gains.std(axis=1, ddof=1) / np.sqrt(gains.shape[1])
+        best = int((gain - WINNING_MARGIN * error).argmax())
+        return Winner(best, scores[best], bool(gain[best] > CLEAR_MARGIN * error[best]))
 
     def _run(
         self, plans: Sequence[Ints], purpose: str, calls: float

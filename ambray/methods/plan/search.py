@@ -17,12 +17,14 @@ from ambray.methods.plan.state import PlanState
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.plan import Plan
+from ambray.simulation.results.intervals import standard_errors
 from ambray.simulation.simulator import calls_a_second
 
 # One ambulance matters less in a larger fleet, so telling its plans apart takes more calls.
 SECONDS_PER_AMBULANCE = 0.02  # of simulation, to judge one plan
 FEWEST_AMBULANCES, FEWEST_CALLS = 15, 20_000
 MOST_ROUNDS, FEWEST_STALLED = 60, 3
+OVERLOAD_EXCESS = 0.3  # of a standard's slack
 RAMP = 4  # the rounds over which the work doubles to its full size, so that a plan comes early
 
 
@@ -31,6 +33,7 @@ class SearchOptions:
     seed: int
     effort: float
     width: int
+    limit_s: float
     left_s: Callable[[], float]  # the seconds that remain for searching
 
 
@@ -57,6 +60,10 @@ class PlanSearch(ABC):
     @abstractmethod
     def done(self, state: PlanState) -> bool: ...
 
+    def concluded(self, state: PlanState, workers: Workers) -> PlanState:
+        """The state from which the result is taken, wherever the search was stopped."""
+        return state
+
     def plan(self, counts: Ints) -> Plan:
         """The plan that an array in this search's form stands for."""
         if self._moves_shifts:
@@ -80,10 +87,10 @@ class PlanSearch(ABC):
         """The factor on a round's moves and calls."""
         return self.effort * 2.0 ** min(0, round - RAMP)
 
-    def calls(self, size: int, round: int) -> float:
+    def calls(self, size: int, round: int, factor: float = 1.0) -> float:
         """How many calls judge a plan of `size` ambulances."""
         seconds = SECONDS_PER_AMBULANCE * max(size, FEWEST_AMBULANCES) * self.work(round)
-        return max(FEWEST_CALLS, seconds * self.calls_a_second(size))
+        return max(FEWEST_CALLS, factor * seconds * self.calls_a_second(size))
 
     def calls_a_second(self, size: int) -> int:
         """A cautious figure that is the same on every machine."""
@@ -126,9 +133,25 @@ class PlanSearch(ABC):
 
     def total_loss(self, scores: PlanScores) -> Floats:
         """What a given fleet minimises, in each scenario: seconds of response, or late calls."""
-        if self.goal.minimize == "response":
+        if self.goal.for_a_fleet(self.instance) == "response":
             return scores.total_s(self.measures.lost_s)
         return (scores.due - scores.on_time).sum(axis=1).astype(float)
+
+    def cautious_losses(self, scores: PlanScores) -> Floats:
+        """The losses in every standard. An overloaded fleet counts as missing them all."""
+        if not scores.overloaded:
+            return scores.missed
+        allowed, floor = self.measures.allowed, self.measures.floor
+        return np.maximum(scores.missed, allowed + OVERLOAD_EXCESS * (allowed - floor))
+
+    def errors(self, scores: PlanScores) -> Floats:
+        """The standard errors that these calls give to losses that just meet their standards."""
+        # Calls are correlated, so the variance is a multiple of that of independent calls.
+        due, missed = np.maximum(scores.trials.sum(axis=0), 1), scores.missed
+        variance = (standard_errors(scores.hits, scores.trials) * due) ** 2
+        inflation = (variance + 20) / (np.maximum(missed * (1 - missed), 0) * due + 10)
+        allowed = self.measures.allowed
+        return np.sqrt(inflation * allowed * (1 - allowed) / due)
 
     def run_batch(
         self, certification: Certification, workers: Workers, left_s: Callable[[], float] | None

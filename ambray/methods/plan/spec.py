@@ -12,7 +12,6 @@ from ambray.methods.spec import Inputs, WideSpec
 from ambray.methods.what_if import WhatIfSpec
 from ambray.model.instance import Instance
 from ambray.model.load import least_load
-from ambray.model.places import UNLIMITED
 from ambray.model.plan import Plan
 from ambray.model.wording import counted, listed, suggestion
 
@@ -47,6 +46,9 @@ class PlanSpec(WhatIfSpec, WideSpec):
         ge=1e-6,
         le=1e9,
         description="Cost of an ambulance. A base costs what sites.csv says, or 1.",
+    )
+    posting: bool = Field(
+        False, description="Also choose a posting list: where idle ambulances wait, by rank."
     )
     relocate: bool = Field(True, description="Let ambulances change their base between periods.")
     curve: tuple[FleetSize, ...] = Field(
@@ -105,9 +107,18 @@ class PlanSpec(WhatIfSpec, WideSpec):
         return (self.ambulances or today.fleet,)
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
+        # Here, because SciPy is slow to load and every command reads this module.
+        from ambray.methods.measures import refusals
+
         objective = self._objective(instance)
         _check_load(instance)
-        _check_bays(instance)
+        refusals.refuse_overloaded_bays(instance)
+        if self.posting and not instance.settings.mission:
+            raise InputError(
+                "--posting chooses where a freed ambulance drives, but this instance's ambulances "
+                "never drive back. Add a [mission] to instance.toml, with transport_share and "
+                "handover_minutes, and replace minutes under [service] by scene_minutes."
+            )
         if self.max_moves is not None:
             self._check_moves(instance, self.max_moves)
         if objective == "late" and instance.settings.mean_standards:
@@ -124,7 +135,8 @@ class PlanSpec(WhatIfSpec, WideSpec):
         if self.fleet is not None:
             _check_tiers(instance, self.fleet)
         if objective == "cost":
-            _check_standards(instance)
+            refusals.refuse_unattainable_standards(instance)
+            _check_room(instance, 1, "A plan needs")
         else:
             _check_fleet(instance, sum(self._fleet(instance)))
         _check_room(instance, max(self.curve, default=0), "--curve asks for")
@@ -136,6 +148,13 @@ class PlanSpec(WhatIfSpec, WideSpec):
                 "--max-moves starts from today's plan, and no site has ambulances today. "
                 "Give sites.csv a column named existing."
             )
+        if instance.roster and (self.posting or instance.posting is not None):
+            raise InputError(
+                "--max-moves cannot move a roster's vehicles under a posting list, which decides "
+                "where they wait. Pass --posting without --max-moves to choose a list."
+            )
+        if instance.posting is not None and not self.posting:
+            raise InputError("Today's service has a posting list. Pass --posting to change it.")
         kept = min(np.minimum(existing, instance.sites.capacity).sum(), self.ambulances or np.inf)
         if (forced := int(existing.sum() - kept)) > most:
             raise InputError(
@@ -152,21 +171,6 @@ def _check_load(instance: Instance) -> None:
         )
 
 
-def _check_bays(instance: Instance) -> None:
-    bays = instance.hospital_service.bays
-    if instance.settings.dispatch.overflow != "queue" or (bays == UNLIMITED).all():
-        return
-    from ambray.methods.plan.solver.workload import Workload  # which loads SciPy
-
-    load = Workload(instance).bay_load
-    if load[worst := int((load / bays).argmax())] >= bays[worst]:
-        raise InfeasibleError(
-            f"No fleet is enough: the handovers at hospital {instance.hospitals.ids[worst]} would "
-            f"fill {load[worst]:,.1f} bays, and it has {bays[worst]:,}, so ambulances queue there "
-            f"without end. Give it at least {int(load[worst]) + 1:,}, or shorten the handover."
-        )
-
-
 def _check_tiers(instance: Instance, fleet: dict[str, int]) -> None:
     tiers = instance.settings.tiers
     for tier in fleet:
@@ -179,21 +183,6 @@ def _check_tiers(instance: Instance, fleet: dict[str, int]) -> None:
                 f"Nobody could answer priority {priority.name}, which needs "
                 f"{listed(priority.tiers)}. Give one of those tiers a vehicle in --fleet."
             )
-
-
-def _check_standards(instance: Instance) -> None:
-    # Here, because SciPy is slow to load and every command reads this module.
-    from ambray.methods.plan.solver.losses import Measures
-
-    if found := Measures(instance, instance.settings.all_standards).unattainable():
-        raise InfeasibleError("\n".join(found))
-    for standard in instance.settings.standards:
-        if standard.share == 1:
-            raise InfeasibleError(
-                f"No plan reaches {standard}: however large the fleet, it is sometimes all busy. "
-                "Give the standard a share below 1, such as 0.999."
-            )
-    _check_room(instance, 1, "A plan needs")
 
 
 def _check_fleet(instance: Instance, fleet: int) -> None:

@@ -10,7 +10,7 @@ from ambray.methods.certification import Certification
 class PlanState:
     """The plan that is being worked on, what simulation says of it, and the best certificate."""
 
-    counts: Ints  # periods, tiers, sites
+    counts: Ints  # periods, tiers, sites; or the posts of a list
     losses: Floats  # on the search's calls
     size: int  # the first plan's fleet, which sets how many calls a simulation has
     activity: str = "start"
@@ -25,3 +25,11 @@ class PlanState:
     attempts: int = 0
     exam: Certification | None = None  # the one in progress, by the name that checkpoints store
     certificate: Certification | None = None
+
+    # These serve the search for a posting list, once it has finished with home bases.
+    home: Ints | None = None  # the best plan without a list
+    failed_savings: int = 0  # the kinds of saving that were tried since the last certificate
+
+    @property
+    def best_counts(self) -> Ints:
+        return self.certificate.counts if self.certificate else self.counts

@@ -126,7 +126,11 @@ class MapLayers:
             return []
         at = self._shapes.place(points)
         changes = markers.changes(self._bases, at, period, tier)
-        return [*changes, *markers.bases(self._bases, at, period, tier)]
+        return [
+            *changes,
+            *markers.ranks(self._bases, at, tier),
+            *markers.bases(self._bases, at, period, tier),
+        ]
 
     @cached_property
     def _layout(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The markers on the map: bases, moves from today's plan, hospitals and unused sites."""
+"""The markers on the map: bases, ranks, moves from today's plan, hospitals and unused sites."""
 
 import numpy as np
 
@@ -14,6 +14,8 @@ FEW_BASES = 20  # so few are drawn large even where each has one ambulance
 # Diameters: the least, that of one ambulance unless discs would grow too large, and the largest.
 NUMBERED_DISC_PX = (16, 16, 32)
 PLAIN_DISC_PX = (5, 9, 14)
+RING_PX = 26
+HALO = ", ".join(["0 0 3px white"] * 4)  # keeps a label legible on any shade
 
 
 def hospitals(places: Places, shapes: ZoneShapes) -> list[Trace]:
@@ -34,9 +36,12 @@ def bases(fleet: Bases, at: Floats, period: str, tier: str) -> list[Trace]:
     moving = len(fleet.plan.periods) > 1 and not period
     label = "Most ambulances at once" if moving else "Ambulances"
     details = []
-    for site, contents in zip(chosen, fleet.contents(chosen, period), strict=True):
+    facts = zip(chosen, fleet.contents(chosen, period), fleet.ranks(chosen, tier), strict=True)
+    for site, contents, own_ranks in facts:
         lines = [f"<b>Base {escaped(fleet.instance.sites.ids[site])}</b>"]
         lines.append(f"{label}: {escaped(contents)}")
+        if own_ranks:
+            lines.append(f"Ranks on the list: {escaped(own_ranks)}")
         if fleet.is_a_change:
             lines.append(f"Today: {fleet.instance.sites.existing[site]}")
         if np.isfinite(busy[site]):
@@ -55,6 +60,21 @@ def bases(fleet: Bases, at: Floats, period: str, tier: str) -> list[Trace]:
         font = {"color": "white", "size": 11, "weight": 600}
         trace |= {"mode": "markers+text", "text": numbers, "textfont": font}
     return [trace]
+
+
+def ranks(fleet: Bases, at: Floats, tier: str) -> list[Trace]:
+    """A ring around each post of a posting list, under its ranks."""
+    if fleet.plan.posting is None:
+        return []
+    sites = fleet.plan.bases
+    labels = np.array([escaped(each) for each in fleet.ranks(sites, tier)])
+    sites, labels = sites[labels != ""], labels[labels != ""].tolist()
+    ring = {"size": RING_PX, "symbol": "circle-open", "color": BLUE, "line": {"width": 2}}
+    trace = _trace("Post, with its ranks on the list", at[sites], labels, ring)
+    if len(sites) <= MOST_NUMBERED_BASES:
+        font = {"color": INK, "size": 12, "weight": 600, "shadow": HALO}
+        trace |= {"mode": "markers+text", "text": labels, "textfont": font}
+    return [trace | {"textposition": "top center", "hoverinfo": "skip"}]
 
 
 def changes(fleet: Bases, at: Floats, period: str, tier: str) -> list[Trace]:

@@ -137,6 +137,13 @@ def all_standards(metrics: Metrics) -> list[Metrics]:
     return [*metrics["standards"], *metrics.get("mean_standards", [])]
 
 
+def late_share(entries: list[Metrics]) -> float | None:
+    """The share of calls that are late, over all the entries of `standard_metrics` together."""
+    due = sum(entry["calls"] for entry in entries)
+    late = sum(entry["calls"] * (1 - entry["share"]) for entry in entries if entry["calls"])
+    return late / due if due else None
+
+
 def _busy_fraction(totals: Totals) -> Estimate:
     """The time busy, with the spread of the work that each batch's calls brought."""
     busy, work = totals.busy_fraction, mean_of(totals.batches.work_s, totals.batches.duty_s)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.solver.losses import Criterion, Measures
+from ambray.methods.measures.losses import Criterion, Measures
 from ambray.methods.plan.solver.network import QueueingModel
 from ambray.methods.plan.solver.scoring import Scoring
 from ambray.model.instance import Instance

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.solver.losses import Criterion, Measures, counted_by
+from ambray.methods.measures.losses import Criterion, Measures, counted_by
 from ambray.methods.plan.solver.overflow import Flow, empty_flow, solve_periods
 from ambray.methods.plan.solver.routes import Depth, OverflowNetwork, Singles, empty_routes
 from ambray.model.instance import Instance

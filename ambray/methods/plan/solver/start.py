@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from ambray.arrays import Floats, Ints
+from ambray.methods.measures.losses import Measures
 from ambray.methods.plan.solver.district import separation_s
 from ambray.methods.plan.solver.goal import Goal
-from ambray.methods.plan.solver.losses import Measures
 from ambray.methods.plan.solver.network import ModelEstimate, QueueingModel
 from ambray.queueing.erlang import erlang_b
 

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.solver.spread import response_spread
-from ambray.methods.plan.solver.workload import PeriodFactors, Workload
+from ambray.methods.measures.spread import response_spread
+from ambray.methods.measures.workload import PeriodFactors, Workload
 from ambray.model.attainability import Shortfall, explain
 from ambray.model.instance import Instance
 from ambray.model.settings import Priority

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.plan.solver.spread import response_spread
+from ambray.methods.measures.spread import response_spread
 from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED
 from ambray.model.settings import HOUR_S, Priority

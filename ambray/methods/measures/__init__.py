@@ -1,0 +1,1 @@
+"""What a plan is judged on, and what can be said of that without simulating it."""
