@@ -1,6 +1,8 @@
 """Reading users' data: the fit to a real call log, and the time and memory of large files."""
 
+import os
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +13,20 @@ import pyarrow.parquet
 
 from ambray.io.examples.call_log import synthetic_log
 from ambray.io.export import write_csv
-from benchmarks.harness import ambray, data, run_cases, scratch, table
+from benchmarks.harness import ROOT, ambray, data, measure, run_cases, scratch, table
 
 LOG_DAYS = 730
 LOG_ROWS = (500_000, 1_500_000, 5_000_000)
 ZONES, SITES = 20_000, 2_000
+READ_LOG = """
+import sys, time
+sys.path.insert(0, sys.argv[1])
+from ambray.io.calls.log import read_log
+from ambray.model.settings import Log
+started = time.perf_counter()
+log = read_log(sys.argv[2], Log(), "")
+print(len(log), time.perf_counter() - started)
+"""
 
 
 def real_log() -> None:
@@ -50,6 +61,31 @@ def large_log() -> None:
         folder = Path(name)
         columns = ["Rows", "CSV, MB", "Seconds", "Seconds a million rows", "Peak GB"]
         table("Fitting large logs", columns, (row(rows, folder) for rows in LOG_ROWS))
+
+
+def reading() -> None:
+    """Reading alone, beside the checkout that AMBRAY_PEER names, if any."""
+    with scratch() as folder:
+        _write_log(path := Path(folder) / "calls.csv", LOG_ROWS[-1])
+        compare_reading(path)
+
+
+def compare_reading(path: Path, repeats: int = 2) -> None:
+    checkouts = {"this checkout": ROOT, "the peer": os.environ.get("AMBRAY_PEER")}
+    runs: dict[str, list[tuple[float, int, float]]] = {}
+    for name, root in [*checkouts.items()] * repeats:
+        if root:
+            run = measure(sys.executable, "-P", "-c", READ_LOG, root, path)
+            calls, seconds = run.stdout.split()
+            runs.setdefault(name, []).append((float(seconds), int(calls), run.peak_gb))
+    best = {name: min(each) for name, each in runs.items()}
+    peer_s = best.get("the peer", best["this checkout"])[0]
+    rows = (
+        [name, f"{calls:,}", f"{seconds:.1f}", f"{seconds / peer_s:.2f}", f"{peak_gb:.2f}"]
+        for name, (seconds, calls, peak_gb) in best.items()
+    )
+    title = f"Reading {LOG_ROWS[-1]:,} rows, the best of {repeats} runs in turn"
+    table(title, ["Code", "Calls", "Seconds", "Ratio", "Peak GB"], rows)
 
 
 def large_instance() -> None:
@@ -112,4 +148,4 @@ def _write_instance(folder: Path, *, with_travel: bool) -> None:
 
 
 if __name__ == "__main__":
-    run_cases(real_log, large_log, large_instance)
+    run_cases(real_log, large_log, reading, large_instance)
