@@ -20,6 +20,16 @@ Value = TypeVar("Value")
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("AMBRAY_DATA", ROOT.parent / "shared" / "data"))
 SAMPLE_EVERY_S = 0.5
+GAIN_COLUMNS = (
+    "Instance",
+    "Default: objective",
+    "Work",
+    "Width",
+    "Objective",
+    "Work",
+    "Critical path",
+    "Gain",
+)
 SMALL_JOBS = {
     "cover": "small",
     "plan": "small",
@@ -82,6 +92,15 @@ def measure(*command: object, memory: bool = True) -> Measured:
 def ambray(*arguments: object, memory: bool = True) -> Measured:
     """Run the ambray command as a user would, with --json."""
     return measure(sys.executable, "-m", "ambray", *arguments, "--json", memory=memory)
+
+
+def gain_row(label: str, width: int, *command: object) -> list[object]:
+    """The default run's work over a wide run's critical path, both serial and without a limit."""
+    usual, wide = (ambray(*command, "--serial", *each).result for each in ((), ("--width", width)))
+    work_s, path_s = usual["runtime"]["work_s"], wide["runtime"]["critical_path_s"]
+    figures = f"{usual['objective']:.4g}", f"{work_s:.0f} s", width, f"{wide['objective']:.4g}"
+    rest = f"{wide['runtime']['work_s']:.0f} s", f"{path_s:.1f} s", f"{work_s / path_s:.0f}×"
+    return [label, *figures, *rest]
 
 
 @cache

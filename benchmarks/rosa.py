@@ -107,6 +107,13 @@ def workers() -> None:
     )
 
 
+def width() -> None:
+    harness.warm_up("rosa")
+    command = "rosa", data("instances/montreal"), "--ambulances", AMBULANCES, "--scenarios", 5000
+    rows = [harness.gain_row("montreal", 32, *command)]
+    table("What a wide ROSA would gain, 5,000 scenarios", harness.GAIN_COLUMNS, rows)
+
+
 def speed_up() -> None:
     """A simulation so long that Ray's start hardly counts. Pairs of runs show the noise."""
     city = data("instances/montreal")
@@ -129,4 +136,4 @@ def speed_up() -> None:
 
 
 if __name__ == "__main__":
-    run_cases(aldp, variants, published, workers, speed_up)
+    run_cases(aldp, variants, published, workers, width, speed_up)

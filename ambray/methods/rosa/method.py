@@ -1,46 +1,44 @@
 """Locate, simulate, estimate, and repeat."""
 
 import math
-from functools import cached_property
 
-import numpy as np
-
-from ambray.arrays import Bools, Floats, Ints
 from ambray.methods import sampling
 from ambray.methods.method import Method, Progress
-from ambray.methods.rosa.estimators import ESTIMATORS, INSTANTS, ObservedLoad, independent
+from ambray.methods.rosa.estimators import ESTIMATORS, INSTANTS, ObservedLoad
 from ambray.methods.rosa.expectation import ExpectedService
+from ambray.methods.rosa.location import RosaBroadcast, best_near_tie, locate
 from ambray.methods.rosa.presentation import outcome
 from ambray.methods.rosa.spec import RosaSpec
 from ambray.methods.rosa.state import RosaIteration, RosaSimulation, RosaState
 from ambray.methods.workers import Workers
 from ambray.model.outcome import Outcome
-from ambray.model.plan import NO_SITE, Plan
+from ambray.model.plan import Plan
 from ambray.simulation.results.totals import Extras, Totals
 from ambray.simulation.sample import Sample
-from ambray.solvers.aldp.problem import Aldp, AldpSolution, SiteRules, SortedTimes
-from ambray.solvers.aldp.search import AldpSearch
-from ambray.solvers.aldp.solve import solve_aldp
 from ambray.solvers.deadline import Deadline
 
 CALLS_BETWEEN_TIME_CHECKS = 20_000_000
-TIE_TOLERANCE = 0.001  # of the location model's objective
-MOST_ALTERNATIVES = 40
 TIE_BREAK_CALLS = 1_000_000  # on which the alternatives are compared
 
 
 class Rosa(Method[RosaSpec, RosaState]):
     """The recursive optimization-simulation approach."""
 
+    @property
+    def most_width(self) -> int:
+        return sampling.MOST_SHARDS
+
     def start(self, workers: Workers) -> RosaState:
-        xi = independent(self.spec.ambulances, self.spec.initial_busy_fraction)
-        return RosaState((self._iterate(xi, (), workers),))
+        first = RosaBroadcast(self.spec, self.spec.initial_busy_fraction)
+        return RosaState((self._iterate(first, (), workers),))
 
     def step(self, state: RosaState, workers: Workers) -> RosaState:
+        """Locate the fleet for the current ξ, simulate it, and estimate ξ again."""
         if state.ending(self.spec):
             return RosaState(state.trials, self._break_ties(state.answer(self.spec), workers))
-        xi = state.last.simulated.xi
-        return RosaState((*state.trials, self._iterate(xi, state.trials, workers)))
+        seen = state.last.simulated
+        current = RosaBroadcast(self.spec, seen.busy_fraction, seen.xi)
+        return RosaState((*state.trials, self._iterate(current, state.trials, workers)))
 
     def done(self, state: RosaState) -> bool:
         spec = self.spec
@@ -62,45 +60,33 @@ class Rosa(Method[RosaSpec, RosaState]):
             "aldp_objective": trial.cost,
             "aldp_bound": trial.bound,
             "xi": trial.xi.tolist(),
+            "next_xi": trial.simulated.xi.tolist(),
         }
 
     def _iterate(
-        self, xi: Floats, earlier: tuple[RosaIteration, ...], workers: Workers
+        self, current: RosaBroadcast, earlier: tuple[RosaIteration, ...], workers: Workers
     ) -> RosaIteration:
-        """Locate the fleet for ξ, simulate it, and estimate ξ again."""
-        start = self._open(earlier[-1].plan) if earlier else None
-        located = solve_aldp(
-            self._aldp(xi), start=start, exact=self.spec.exact, time_limit_s=self.search_s
-        )
-        plan = self._plan_of(located)
+        start = earlier[-1].plan if earlier else None
+        located = locate(current, start, self.width, Deadline(self.search_s), workers)
+        plan = located.plan
         # Every iteration meets the same calls, so a repeated plan is not simulated again.
         known = (trial.simulated for trial in earlier if trial.plan == plan)
         simulated = next(known, None) or self._simulate(plan, workers)
-        return RosaIteration(xi, plan, located.cost, located.bound, simulated)
+        return RosaIteration(current.xi, plan, located.cost, located.bound, simulated)
 
     def _break_ties(self, trial: RosaIteration, workers: Workers) -> RosaIteration:
         """Simulate the plans whose cost in the model is close to the loop's, and keep the best.
 
         The model sees only the listed ranks. Plans within 0.1% in it can differ by several percent.
         """
-        search = AldpSearch(self._aldp(trial.xi), self._open(trial.plan), Deadline(self.search_s))
-        alternatives = search.within(TIE_TOLERANCE, MOST_ALTERNATIVES)
+        current = RosaBroadcast(self.spec, trial.simulated.busy_fraction, trial.xi)
         sample = self._sample.split(self._scenarios_for(TIE_BREAK_CALLS))[0]
-
-        def response_s(alternative: AldpSolution) -> float:
-            if not self.search_s:
-                return math.inf
-            return self._response_s(
-                self._totals(self._plan_of(alternative), sample, Extras(), workers)
-            )
-
-        winner = min(alternatives, key=response_s) if len(alternatives) > 1 else alternatives[0]
-        plan = self._plan_of(winner)
-        if plan == trial.plan or not self.search_s:
+        deadline = Deadline(self.search_s)
+        winner = best_near_tie(current, trial.plan, sample, self.width, deadline, workers)
+        if winner is None or winner.plan == trial.plan or not self.search_s:
             return trial
-        alternative = RosaIteration(
-            trial.xi, plan, winner.cost, winner.bound, self._simulate(plan, workers)
-        )
+        simulated = self._simulate(winner.plan, workers)
+        alternative = RosaIteration(trial.xi, winner.plan, winner.cost, winner.bound, simulated)
         return min(trial, alternative, key=lambda each: each.simulated.response_s)
 
     def _simulate(self, plan: Plan, workers: Workers) -> RosaSimulation:
@@ -108,23 +94,20 @@ class Rosa(Method[RosaSpec, RosaState]):
         extras = Extras(ranks=True, instants=INSTANTS if spec.variant == "pssm" else 0)
         size = self._scenarios_for(CALLS_BETWEEN_TIME_CHECKS) if spec.time_limit else spec.scenarios
         for part in self._sample.split(size):
-            parts.append(self._totals(plan, part, extras, workers))
+            parts.append(
+                sampling.simulate(
+                    self.instance, plan, workers, part, extras=extras, overflow="lose"
+                )
+            )
             if not self.search_s:
                 break
         totals = Totals.sum(parts)
         load = float(self.instance.calls_per_s.sum()) * totals.mean_busy_s
         xi = ESTIMATORS[spec.variant](ObservedLoad(totals.workloads, load, totals.busy_counts))
+        response_s = totals.mean_response_s(self.instance.settings.response.lost_penalty_s)
         return RosaSimulation(
-            self._response_s(totals), totals.rank_shares, totals.busy_fraction, xi
+            response_s, totals.rank_shares, totals.busy_fraction, xi, totals.workloads
         )
-
-    def _totals(self, plan: Plan, sample: Sample, extras: Extras, workers: Workers) -> Totals:
-        return sampling.simulate(
-            self.instance, plan, workers, sample, extras=extras, overflow="lose"
-        )
-
-    def _response_s(self, totals: Totals) -> float:
-        return totals.mean_response_s(self.instance.settings.response.lost_penalty_s)
 
     @property
     def _sample(self) -> Sample:
@@ -135,28 +118,3 @@ class Rosa(Method[RosaSpec, RosaState]):
 
     def finish(self, state: RosaState, workers: Workers) -> Outcome:
         return outcome(self.instance, self.spec, state, workers)
-
-    @cached_property
-    def _sites(self) -> Ints:
-        return np.flatnonzero(self.instance.sites.capacity > 0)
-
-    @cached_property
-    def _network(self) -> SortedTimes:
-        steady = self.instance.steady
-        return SortedTimes.of(steady.response_s[self._sites], steady.zones.calls_per_hour)
-
-    def _aldp(self, xi: Floats) -> Aldp:
-        spec = self.spec
-        choice = SiteRules.of(spec.ambulances, len(self._sites))
-        limit = spec.max_missions_per_hour or math.inf
-        return Aldp(self._network, choice, xi[: spec.list_length], limit)
-
-    def _open(self, plan: Plan) -> Bools:
-        return plan.by_site[self._sites] > 0
-
-    def _plan_of(self, located: AldpSolution) -> Plan:
-        ambulances = np.zeros(len(self.instance.sites), np.int64)
-        ambulances[self._sites] = located.is_open
-        lists = self._sites[located.lists]
-        has_road = np.isfinite(np.take_along_axis(self.instance.travel_s.T, lists, axis=1))
-        return Plan.of(ambulances, np.where(has_road, lists, NO_SITE))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pyarrow as pa
 
 from ambray.arrays import Floats
 from ambray.methods.assessment import assess
@@ -35,13 +36,13 @@ def outcome(instance: Instance, spec: RosaSpec, state: RosaState, workers: Worke
             **fresh.metrics,
             "expected_response_s": expected.response_s,
             "xi": trial.xi.tolist(),
-            "iterations": len(state.trials) + bool(state.tie_break),
+            "iterations": len(state.iterations),
             "expected_shares": expected_shares,
             "simulated_shares": seen_shares,
             "aldp_objective": trial.cost,
             "aldp_bound": trial.bound,
         },
-        tables=fresh.tables,
+        tables=fresh.tables | {"iteration_plans": _iteration_plans(instance, state)},
         exhibits=[
             *fresh.exhibits,
             _comparison(expected.response_s, response_s, expected_shares, seen_shares),
@@ -65,6 +66,19 @@ def _recheck(instance: Instance, spec: RosaSpec, trial: RosaIteration) -> None:
         and missions.max(initial=0) <= (spec.max_missions_per_hour or math.inf) * (1 + 1e-5)
     ):
         raise AssertionError("rosa made a plan that breaks the location model's constraints")
+
+
+def _iteration_plans(instance: Instance, state: RosaState) -> pa.Table:
+    """Each iteration's bases, and the busy fraction q_k of the ambulance at each."""
+    rows = []
+    for number, trial in enumerate(state.iterations, 1):
+        workloads = trial.simulated.workloads
+        for at, site in enumerate(trial.plan.bases):
+            workload = None if workloads is None else float(workloads[at])
+            rows.append(
+                {"iteration": number, "site": instance.sites.ids[site], "workload": workload}
+            )
+    return pa.Table.from_pylist(rows)
 
 
 def _shares(by_rank: Floats, list_length: int) -> dict[str, float]:

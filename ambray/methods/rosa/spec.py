@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from ambray.errors import InputError
-from ambray.methods.spec import Inputs, Spec
+from ambray.methods.spec import Inputs, WideSpec
 from ambray.model.instance import Instance
 from ambray.model.wording import counted
 from ambray.simulation.sample import check_size
@@ -13,7 +13,7 @@ from ambray.simulation.sample import check_size
 Variant = Literal["brm", "pssm", "qtssm", "e-qtssm"]
 
 
-class RosaSpec(Spec):
+class RosaSpec(WideSpec):
     """Locate a fleet and its dispatch lists for the shortest mean response.
 
     Solves the location model, simulates its plan, estimates from that how busy the ambulances

@@ -15,6 +15,7 @@ class RosaSimulation:
     rank_shares: Floats  # θ_s^z
     busy_fraction: float  # q
     xi: Floats  # the estimate for the next plan
+    workloads: Floats | None = None  # q_k, by base
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,10 @@ class RosaState:
     @property
     def last(self) -> RosaIteration:
         return self.tie_break or self.trials[-1]
+
+    @property
+    def iterations(self) -> tuple[RosaIteration, ...]:
+        return (*self.trials, self.tie_break) if self.tie_break else self.trials
 
     @property
     def cycle(self) -> tuple[RosaIteration, ...]:

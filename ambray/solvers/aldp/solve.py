@@ -7,7 +7,7 @@ from ambray.arrays import Bools
 from ambray.solvers.aldp.lagrangian import possible_variables
 from ambray.solvers.aldp.mip import RestrictedAldp
 from ambray.solvers.aldp.problem import Aldp, AldpSolution
-from ambray.solvers.aldp.search import AldpSearch
+from ambray.solvers.aldp.search import LocalOptima, perturb, search_with_bound, solution_at
 from ambray.solvers.aldp.workload import spread_workload
 from ambray.solvers.deadline import Deadline
 from ambray.solvers.mip import PROOF_ONLY
@@ -24,9 +24,14 @@ def solve_aldp(
     The sites of `start` are kept unless others are strictly better.
     """
     deadline = Deadline(time_limit_s)
-    free = replace(aldp, workload_limit=math.inf)
-    search = AldpSearch(free, start, deadline)
-    best, relaxed = search.within(0)[0], search.relaxed
+    found = perturb(aldp, search_with_bound(aldp, start, deadline), deadline)
+    return complete(aldp, found, deadline, exact=exact)
+
+
+def complete(aldp: Aldp, found: LocalOptima, deadline: Deadline, *, exact: bool) -> AldpSolution:
+    """Give the search's best sites their lists, and hold them to the workload limit."""
+    free, relaxed = replace(aldp, workload_limit=math.inf), found.relaxed
+    best = solution_at(free, found.best, relaxed.bound)
     if exact and not best.optimal:
         must_open, possible = possible_variables(free, relaxed, best.cost)
         best = _close_gap(free, best, must_open, possible, deadline, **PROOF_ONLY)

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from ambray import InfeasibleError, InputError, RosaSpec, load
 from ambray.methods.rosa.estimators import ESTIMATORS, ObservedLoad, e_qtssm, pssm, qtssm
 from ambray.methods.rosa.expectation import ExpectedService
+from ambray.methods.rosa.location import RosaBroadcast
 from ambray.methods.rosa.state import RosaIteration, RosaSimulation, RosaState
 from ambray.model.plan import Plan
 from tests.cities import random_city
-from tests.running import outcome_of
+from tests.running import SeparateWorkers, outcome_of
 
 QUICK = {"scenarios": 20, "hours": 500}
 
@@ -141,6 +142,23 @@ def test_a_zone_without_a_road_is_named_and_its_calls_are_lost():
 
     assert any("zones: Z1." in note for note in outcome.notes)
     assert outcome.tables["zones"]["served"][1].as_py() == 0
+
+
+@pytest.mark.parametrize("width", [1, 16])
+def test_the_workers_get_q_and_xi_and_their_number_changes_nothing(width):
+    city, spec = random_city(3, zones=60, sites=30), RosaSpec(ambulances=8, width=width, **QUICK)
+    workers = SeparateWorkers(city)
+
+    serial, spread = outcome_of(city, spec), outcome_of(city, spec, lambda _: workers)
+
+    assert (serial.plan, serial.metrics) == (spread.plan, spread.metrics)
+    sent = [part for each in workers.broadcasts for part in each if type(part) is RosaBroadcast]
+    assert sent[0].xi == pytest.approx(0.5 ** np.arange(1, 9))
+    assert sent[-1].xi.tolist() == spread.metrics["xi"]
+    plans = spread.tables["iteration_plans"].to_pandas().groupby("iteration")
+    assert plans.size().tolist() == [8] * spread.metrics["iterations"]
+    second = next(each for each in sent if each.estimate is not None)
+    assert second.busy_fraction == pytest.approx(plans["workload"].mean()[1])
 
 
 def test_breaking_ties_by_simulation_beats_the_published_loop_on_fresh_calls(shared_data):
