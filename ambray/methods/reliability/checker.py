@@ -16,8 +16,9 @@ from ambray.methods.sampling import ShardedSimulation
 from ambray.methods.sequential_test import SequentialTest
 from ambray.methods.workers import Local, Workers
 from ambray.model.plan import Plan
+from ambray.queueing.approximation import approximate_hypercube
 from ambray.queueing.hypercube import solve_hypercube
-from ambray.queueing.spatial_queue import SpatialQueue, is_markovian
+from ambray.queueing.spatial_queue import QueuePerformance, SpatialQueue, is_markovian
 from ambray.simulation.calls import Calls, draw_calls
 from ambray.simulation.results.certificate import lower_bounds
 from ambray.simulation.sample import Sample
@@ -59,9 +60,13 @@ class ReliabilityChecker:
     alpha: float
     seed: int
     left_s: Callable[[], float] = lambda: math.inf
+    width: int = 1
 
     def system(self, ambulances: Ints) -> SpatialQueue:
         return SpatialQueue.of(self.area.instance, Plan.of(ambulances), reach_s=self.area.reach_s)
+
+    def hypercube(self, ambulances: Ints, workers: Workers, *, exact: bool) -> QueuePerformance:
+        return workers.map(_hypercube, (exact, self.left_s() / 2), [self.system(ambulances)])[0]
 
     def estimate(self, plans: list[Ints], workers: Workers, purpose: str) -> list[PlanReliability]:
         """Simulate some plans on the same calls."""
@@ -85,7 +90,7 @@ class ReliabilityChecker:
         system = self.system(ambulances)
         exact = not self.area.rule.own_rules and is_markovian(self.area.instance)
         if exact and system.states <= QUICK_STATES:
-            found = solve_hypercube(system, time_limit_s=self.left_s() / 2)
+            found = self.hypercube(ambulances, workers, exact=True)
             if found.converged:
                 reliability = found.reliability[self.area.example_zones]
                 return PlanReliability(ambulances, reliability, reliability, exact=True)
@@ -98,7 +103,8 @@ class ReliabilityChecker:
         rule = self.area.rule
         cases = [(rule, Plan.of(ambulances), dispatches) for ambulances in plans]
         simulation = ShardedSimulation(_meter, MissCounts.join, 1, draw=partial(_draw, rule))
-        return simulation.run(cases, sample.split(math.ceil(sample.scenarios / SHARDS)), workers)
+        shards = sample.split(math.ceil(sample.scenarios / max(SHARDS, self.width)))
+        return simulation.run(cases, shards, workers, width=self.width)
 
     def _prove_by_simulation(
         self, ambulances: Ints, workers: Workers, attempt: int
@@ -130,6 +136,11 @@ class ReliabilityChecker:
 
 def area_of(local: Local, rule: ReachRule) -> ServiceArea:
     return local.keep((ServiceArea, rule), partial(ServiceArea, local.instance, rule))
+
+
+def _hypercube(local: Local, shared: tuple[bool, float], system: SpatialQueue) -> QueuePerformance:
+    exact, seconds = shared
+    return (solve_hypercube if exact else approximate_hypercube)(system, time_limit_s=seconds)
 
 
 def _draw(rule: ReachRule, local: Local, sample: Sample) -> Calls:

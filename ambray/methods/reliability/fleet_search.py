@@ -19,7 +19,10 @@ MOST_ROUNDS = 14  # once a plan is proven
 PROGRESS = 0.98  # the factor by which unavailability must fall in a round
 ELASTICITY = 7  # unavailability falls about as this power of the fleet, or slower
 GROWTH = 0.04  # of a fleet that is not yet feasible, for each round without progress
-EXTRA_AMBULANCES = (0, 2, 0, 3)  # for each chain, in a round that follows one without progress
+# For each of four chains, and again for each further four:
+EXTRA_AMBULANCES = (0, 2, 0, 3)  # in a round that follows one without progress
+STARTS = (0, 0, 1, 2)  # the rank of the plan from which it goes on
+LEAST_EFFORT = 0.25  # more than four chains share the work of four, down to this
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +46,16 @@ class _RoundRequest:
     seed: int
     number: int
     fleet: int
+    effort: float
     time_limit_s: float
 
 
-def begin(starts: list[Ints], history: PlanHistory, least_fleet: int) -> FleetSearch:
+def begin(starts: list[Ints], history: PlanHistory, least_fleet: int, width: int) -> FleetSearch:
     """Give each chain a starting plan, and choose the first target fleet."""
     fleet = min(int(start.sum()) for start in starts)
     if history.best:
         fleet = min(fleet, history.best.fleet - 1)
-    plans = tuple(starts[chain % len(starts)] for chain in range(len(EXTRA_AMBULANCES)))
+    plans = tuple(starts[chain % len(starts)] for chain in range(width))
     ended = history.best is not None and fleet < least_fleet
     return FleetSearch(plans, max(fleet, least_fleet), ended=ended)
 
@@ -66,21 +70,20 @@ def run_round(
     time_limit_s: float,
 ) -> tuple[FleetSearch, PlanHistory]:
     """Each chain anneals on new calls, and their plans are then ranked on other calls."""
-    number = search.rounds + 1
-    each_s = time_limit_s / math.ceil(len(EXTRA_AMBULANCES) / workers.count)
-    rule = checker.area.rule
-    request = _RoundRequest(rule, checker.alpha, checker.seed, number, search.fleet, each_s)
+    number, width = search.rounds + 1, len(search.plans)
+    each_s = time_limit_s / math.ceil(width / workers.count)
+    effort = min(1.0, max(LEAST_EFFORT, len(STARTS) / width))
+    rule, alpha = checker.area.rule, checker.alpha
+    request = _RoundRequest(rule, alpha, checker.seed, number, search.fleet, effort, each_s)
     chains = [
-        (chain, start, EXTRA_AMBULANCES[chain] if search.stalls else 0)
+        (chain, start, EXTRA_AMBULANCES[chain % len(STARTS)] if search.stalls else 0)
         for chain, start in enumerate(search.plans)
     ]
     plans = workers.map(_improve, request, chains)
     found = checker.estimate(plans, workers, f"reliability ranking {number}")
-    first, second, third, *_ = sorted(
-        found, key=lambda each: (abs(each.fleet - search.fleet), -each.weakest)
-    )
-    history = history.after(first, checker, workers)
-    plans = [each.ambulances for each in (first, first, second, third)]
+    found.sort(key=lambda each: (abs(each.fleet - search.fleet), -each.weakest))
+    history = history.after(found[0], checker, workers)
+    plans = [found[STARTS[chain % len(STARTS)]].ambulances for chain in range(width)]
     search = _with_next_target(
         replace(search, plans=tuple(plans), rounds=number), history, checker.alpha
     )
@@ -124,4 +127,5 @@ def _improve(local: Local, request: _RoundRequest, chain: tuple[int, Ints, int])
     purpose = f"reliability search {request.number}, chain {number}"
     sample = StagedSample(area, request.alpha, request.seed, purpose)
     rng = np.random.default_rng([request.seed, request.number, number])
-    return FleetAnnealer(sample, rng, deadline).improve(ambulances, request.fleet, extra=extra)
+    annealer = FleetAnnealer(sample, rng, deadline)
+    return annealer.improve(ambulances, request.fleet, extra=extra, effort=request.effort)

@@ -3,10 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from ambray.arrays import Ints
 from ambray.methods.reliability.checker import PlanReliability, ReliabilityChecker
+from ambray.methods.reliability.evaluators import DispatchShares
 from ambray.methods.workers import Workers
 
 NEAR_MISS = 1.02  # an estimate this far beyond the allowed unavailability may still be feasible
+
+
+@dataclass(frozen=True, eq=False)
+class IterationRecord:
+    """The plan of a row of iterations.parquet, and in the loop its z_ij."""
+
+    row: int
+    ambulances: Ints
+    shares: DispatchShares | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ambray.arrays import Ints
 from ambray.methods.reliability.checker import PlanReliability, ReliabilityChecker, area_of
-from ambray.methods.reliability.evaluators import Evaluator
+from ambray.methods.reliability.evaluators import DispatchShares, Evaluator
 from ambray.methods.reliability.history import PlanHistory
-from ambray.methods.reliability.solver.location import LocationResult, fleet_bounds, locate
+from ambray.methods.reliability.solver.growth import grow
+from ambray.methods.reliability.solver.location import LocationResult, fleet_bounds
 from ambray.methods.reliability.solver.parameters import (
     InteractionParameters,
     LoopSettings,
@@ -15,6 +19,7 @@ from ambray.methods.reliability.solver.parameters import (
 )
 from ambray.methods.reliability.solver.service_area import ReachRule, ServiceArea
 from ambray.methods.workers import Local, Workers
+from ambray.solvers.deadline import Deadline
 
 Solver = Callable[[ServiceArea, InteractionParameters, float], LocationResult]
 
@@ -31,30 +36,68 @@ class KimLeeLoop:
     best_iteration: int = 0  # best_iter; 0 until a plan is proven
     relaxed: bool = False  # whether that iteration dropped (15) to (18)
     ended: bool = False
+    ambulances: Ints | None = None  # that iteration's plan, if it made one
+    shares: DispatchShares | None = None  # the z_ij of that plan
+
+
+@dataclass(frozen=True, eq=False)
+class Locator:
+    """Has the workers solve the location model, for the parameters that it sends them."""
+
+    solver: Solver | None  # None for the quick one, of which several tries run side by side
+    rule: ReachRule
+    time_limit_s: float
+    tries: int = 1
+    seed: int = 0
+    last: Ints | None = None  # the plan that the quick solver starts from
+
+    def solve(
+        self, wanted: list[InteractionParameters], workers: Workers
+    ) -> dict[int, LocationResult]:
+        """The smallest plan for each f. A try that kept (15) to (18) comes before any other."""
+        items = [(each, number) for each in wanted for number in range(self.tries)]
+        each_s = self.time_limit_s / max(1, math.ceil(len(items) / workers.count))
+        solved = workers.map(_solve, replace(self, time_limit_s=each_s), items)
+        return {
+            each.cover: min(
+                solved[at * self.tries : (at + 1) * self.tries],
+                key=lambda found: (found.ambulances is None, found.relaxed, found.fleet),
+            )
+            for at, each in enumerate(wanted)
+        }
 
 
 def iterate(
     loop: KimLeeLoop,
     history: PlanHistory,
     checker: ReliabilityChecker,
+    locator: Locator,
     evaluate: Evaluator,
     settings: LoopSettings,
     workers: Workers,
-    time_limit_s: float,
 ) -> tuple[KimLeeLoop, PlanHistory]:
-    """One iteration, whose solves take at most `time_limit_s` each."""
-    loop, used, located = _locate(loop, checker, workers, time_limit_s)
-    loop = replace(loop, used=used, iterations=loop.iterations + 1, relaxed=located.relaxed)
+    """One iteration."""
+    loop, used, located = _locate(loop, checker, locator, workers)
+    loop = replace(
+        loop,
+        used=used,
+        iterations=loop.iterations + 1,
+        relaxed=located.relaxed,
+        ambulances=located.ambulances,
+        shares=None,
+    )
     if located.ambulances is None:
         # The sites have no room for so low an mb_f. The next f starts with a higher one.
         stuck = math.isinf(loop.next_cover_fleet)
         parameters = InteractionParameters.initial(used.cover + 1, checker.alpha)
         return replace(loop, parameters=parameters, ended=stuck), history
 
-    found, observed = evaluate(checker, located.ambulances, workers, loop.iterations, settings)
+    found, shares = evaluate(checker, located.ambulances, workers, loop.iterations, settings)
+    observed = shares.limits(checker.area, settings)
     earlier, history = history.best, history.after(found, checker, workers)
     loop = replace(
         loop,
+        shares=shares,
         parameters=_updated(
             used, loop.next_cover_fleet, history.latest, observed, checker.alpha, settings
         ),
@@ -64,7 +107,7 @@ def iterate(
 
 
 def choose_cover(
-    solve: Solver, checker: ReliabilityChecker, workers: Workers, time_limit_s: float
+    locator: Locator, checker: ReliabilityChecker, workers: Workers
 ) -> dict[int, LocationResult]:
     """Solve the first model for each f that could give the smallest fleet, as r_f would."""
     bounds = fleet_bounds(checker.area, checker.alpha)
@@ -72,10 +115,9 @@ def choose_cover(
     found: dict[int, LocationResult] = {}
     while covers := waiting[:2]:
         batch = [InteractionParameters.initial(cover, checker.alpha) for cover in covers]
-        request = solve, checker.area.rule, time_limit_s / len(batch)
-        found |= zip(covers, workers.map(_solve, request, batch), strict=True)
+        found |= locator.solve(batch, workers)
         best = found[best_cover(found)]
-        # Where HiGHS cannot close the gap, the bounds would rule out hardly any f.
+        # Where the solver cannot close the gap, the bounds would rule out hardly any f.
         waiting = [f for f in waiting[2:] if best.proven and bounds[f] <= best.fleet]
     return found
 
@@ -86,12 +128,11 @@ def best_cover(found: dict[int, LocationResult]) -> int:
 
 
 def _locate(
-    loop: KimLeeLoop, checker: ReliabilityChecker, workers: Workers, time_limit_s: float
+    loop: KimLeeLoop, checker: ReliabilityChecker, locator: Locator, workers: Workers
 ) -> tuple[KimLeeLoop, InteractionParameters, LocationResult]:
     """Solve the model; and for a new f, also the first model of f + 1, as in step 2.2."""
-    request = locate, checker.area.rule, time_limit_s / 2
     if loop.parameters is None:
-        found = choose_cover(locate, checker, workers, time_limit_s)
+        found = choose_cover(locator, checker, workers)
         parameters = InteractionParameters.initial(best_cover(found), checker.alpha)
         loop = replace(loop, first_fleet=found[parameters.cover].fleet)
     else:
@@ -99,9 +140,7 @@ def _locate(
     cover, wanted = parameters.cover, [parameters]
     if parameters.iterations == 0:
         wanted.append(InteractionParameters.initial(cover + 1, checker.alpha))
-    wanted = [each for each in wanted if each.cover not in found]
-    solved = workers.map(_solve, request, wanted)
-    found |= {each.cover: located for each, located in zip(wanted, solved, strict=True)}
+    found |= locator.solve([each for each in wanted if each.cover not in found], workers)
     if cover + 1 in found:
         loop = replace(loop, next_cover_fleet=found[cover + 1].fleet)
     return loop, parameters, found[cover]
@@ -132,7 +171,11 @@ def _terminates(loop: KimLeeLoop, history: PlanHistory, extra_iterations: int) -
 
 
 def _solve(
-    local: Local, request: tuple[Solver, ReachRule, float], parameters: InteractionParameters
+    local: Local, locator: Locator, item: tuple[InteractionParameters, int]
 ) -> LocationResult:
-    solve, rule, time_limit_s = request
-    return solve(area_of(local, rule), parameters, time_limit_s)
+    (parameters, number), area = item, area_of(local, locator.rule)
+    if locator.solver:
+        return locator.solver(area, parameters, locator.time_limit_s)
+    rng = np.random.default_rng([locator.seed, parameters.cover, parameters.iterations, number])
+    last = locator.last if parameters.iterations else None
+    return grow(area, parameters, last, rng, Deadline(locator.time_limit_s))

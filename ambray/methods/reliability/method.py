@@ -13,12 +13,12 @@ from ambray.methods.reliability import fleet_search, loop
 from ambray.methods.reliability.checker import ReliabilityChecker
 from ambray.methods.reliability.evaluators import EVALUATORS
 from ambray.methods.reliability.fleet_search import FleetSearch
-from ambray.methods.reliability.history import PlanHistory
-from ambray.methods.reliability.loop import KimLeeLoop
-from ambray.methods.reliability.presentation import ProofResult, describe
+from ambray.methods.reliability.history import IterationRecord, PlanHistory
+from ambray.methods.reliability.loop import KimLeeLoop, Locator
+from ambray.methods.reliability.presentation import ProofResult, describe, iteration_tables
 from ambray.methods.reliability.solver import one_shot
-from ambray.methods.reliability.solver.location import covering_bound
-from ambray.methods.reliability.solver.parameters import LoopSettings
+from ambray.methods.reliability.solver.location import covering_bound, locate
+from ambray.methods.reliability.solver.parameters import PAPER, LoopSettings
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.workers import Workers
@@ -27,8 +27,11 @@ from ambray.model.plan import Plan
 from ambray.model.wording import percent, round_down
 
 MOST_ITERATIONS = 200  # as published; the paper's longest run took 112
-# Where a search follows, the loop gets fewer iterations the more pairs its model has.
-ITERATIONS_BEFORE_SEARCH, PAIRS_BEFORE_SEARCH, MOST_PAIRS = 8, 3_000, 25_000
+ITERATIONS_BEFORE_SEARCH = 30  # for a loop that never reaches α; others end well before
+# The most pairs of a site and a zone in reach for which HiGHS solves the location model.
+EXACT_PAIRS, EXACT_PAIRS_BEFORE_SEARCH = 10_000, 300
+WIDTH_A_TRY = 4  # of the quick solver, whose further tries gain less than further chains do
+MOST_WIDTH = 64  # the scenarios of an estimate, which is the most that can be shared out
 LOOP_SHARE = 0.25  # of a time limit, where a search follows
 
 
@@ -40,6 +43,7 @@ class ReliabilityState:
     loop: KimLeeLoop
     descent: FleetSearch | None = None  # checkpoints store these fields by name
     relaxations: int = 0
+    log: tuple[IterationRecord, ...] = ()
 
 
 class Reliability(Method[ReliabilitySpec, ReliabilityState]):
@@ -63,14 +67,9 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
     def searches(self) -> bool:
         return self.spec.model == "kim-lee" and not self.spec.as_published
 
-    @cached_property
-    def most_iterations(self) -> int:
-        if not self.searches:
-            return MOST_ITERATIONS if self.spec.model == "kim-lee" else 0
-        pairs = int(self.checker.area.reach.sum())
-        if pairs > MOST_PAIRS:
-            return 0
-        return min(ITERATIONS_BEFORE_SEARCH, math.ceil(PAIRS_BEFORE_SEARCH / pairs))
+    @property
+    def most_width(self) -> int:
+        return MOST_WIDTH if self.spec.model == "kim-lee" else 1
 
     @cached_property
     def least_fleet(self) -> int:
@@ -89,9 +88,8 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         else:
             found = checker.prove(self._solve_once(workers), workers, attempt=1)
         proven = found if found.proves(checker.alpha) else None
-        return ReliabilityState(
-            PlanHistory(found, found, proven), KimLeeLoop(ended=self.most_iterations == 0)
-        )
+        history, log = PlanHistory(found, found, proven), (IterationRecord(1, found.ambulances),)
+        return ReliabilityState(history, KimLeeLoop(ended=self.spec.model != "kim-lee"), log=log)
 
     def step(self, state: ReliabilityState, workers: Workers) -> ReliabilityState:
         if state.record.latest.own_rules != self.checker.area.rule.own_rules:
@@ -109,7 +107,9 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
                 least_fleet=self.least_fleet,
                 time_limit_s=self._round_s,
             )
-        return replace(state, record=history, descent=chains)
+        row = 1 + state.loop.iterations + chains.rounds + (history is state.record)
+        log = (*state.log, IterationRecord(row, history.latest.ambulances))
+        return replace(state, record=history, descent=chains, log=log)
 
     def done(self, state: ReliabilityState) -> bool:
         return state.descent.ended if state.descent else state.loop.ended and not self.searches
@@ -157,17 +157,19 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
             note = "The loop ended before it made a plan, so this one is a greedy first guess."
             outcome = replace(outcome, notes=[note, *outcome.notes])
         counts = {"iterations": state.loop.iterations, "relaxations": state.relaxations}
-        return replace(outcome, metrics=outcome.metrics | counts)
+        tables = outcome.tables | iteration_tables(self.instance, state.log)
+        return replace(outcome, metrics=outcome.metrics | counts, tables=tables)
 
     def _checker(self, own_rules: bool) -> ReliabilityChecker:
         reach_s = self.spec._standard(self.instance).limit_s
         area = ServiceArea.of(self.instance, reach_s, own_rules=own_rules)
-        return ReliabilityChecker(area, self.spec.alpha, self.spec.seed, lambda: self.search_s)
+        alpha, seed = self.spec.alpha, self.spec.seed
+        return ReliabilityChecker(area, alpha, seed, lambda: self.search_s, self.width)
 
     @property
     def _settings(self) -> LoopSettings:
         spec = self.spec
-        steps = spec.step_down, spec.step_up
+        steps = spec.step_down or (None if self.searches else PAPER.step_down), spec.step_up
         return LoopSettings(
             spec.extra_iterations, spec.distance_groups, *steps, spec.share_slack, spec.loop_calls
         )
@@ -181,14 +183,26 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
 
     def _iterate(self, state: ReliabilityState, workers: Workers) -> ReliabilityState:
         evaluate = EVALUATORS[self.spec.evaluator]
+        locator = self._locator(state.loop.ambulances)
         after, history = loop.iterate(
-            state.loop, state.record, self.checker, evaluate, self._settings, workers, self._loop_s
+            state.loop, state.record, self.checker, locator, evaluate, self._settings, workers
         )
         if not self.searches and state.loop.iterations == 0:
             history = replace(history, closest=history.latest)  # the first plan was not the paper's
-        if after.iterations >= self.most_iterations or self._loop_s == 0:
+        most = ITERATIONS_BEFORE_SEARCH if self.searches else MOST_ITERATIONS
+        if after.iterations >= most or self._loop_s == 0:
             after = replace(after, ended=True)
-        return ReliabilityState(history, after, relaxations=state.relaxations + after.relaxed)
+        log, relaxations = state.log, state.relaxations + after.relaxed
+        if after.ambulances is not None:
+            log = (*log, IterationRecord(1 + after.iterations, after.ambulances, after.shares))
+        return ReliabilityState(history, after, relaxations=relaxations, log=log)
+
+    def _locator(self, last: Ints | None) -> Locator:
+        area, seconds = self.checker.area, self._loop_s / 2
+        if area.reach.sum() <= (EXACT_PAIRS_BEFORE_SEARCH if self.searches else EXACT_PAIRS):
+            return Locator(locate, area.rule, seconds)
+        tries = math.ceil(self.width / WIDTH_A_TRY)
+        return Locator(None, area.rule, seconds, tries, self.spec.seed, last)
 
     @property
     def _loop_s(self) -> float:
@@ -205,12 +219,13 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         history = state.record
         greedy = one_shot.greedy_cover(self.checker.area, self.spec.alpha)
         starts = [(history.best or history.latest).ambulances, greedy]
-        return fleet_search.begin(starts, history, self.least_fleet)
+        return fleet_search.begin(starts, history, self.least_fleet, self.width)
 
     def _solve_once(self, workers: Workers) -> Ints:
         area, alpha, model = self.checker.area, self.spec.alpha, self.spec.model
         if model == "ubul":
-            by_cover = loop.choose_cover(one_shot.ubul, self.checker, workers, self.search_s / 2)
+            locator = Locator(one_shot.ubul, area.rule, self.search_s / 2)
+            by_cover = loop.choose_cover(locator, self.checker, workers)
             found = by_cover[loop.best_cover(by_cover)]
         else:
             found = one_shot.MODELS[model](area, alpha, self.search_s / 2)

@@ -1,7 +1,9 @@
 """A plan of the job `reliability`, in words, figures and tables."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +11,7 @@ import pyarrow as pa
 from ambray.methods.assessment import assess
 from ambray.methods.reach import named_zones, promises, weakest_zones
 from ambray.methods.reliability.checker import PlanReliability
+from ambray.methods.reliability.history import IterationRecord
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.workers import Workers
@@ -80,6 +83,28 @@ def describe(
         ],
         notes=_notes(instance, spec, proof) + assessment.notes,
     )
+
+
+def iteration_tables(instance: Instance, log: Sequence[IterationRecord]) -> dict[str, pa.Table]:
+    """The part of each iteration's state that does not fit in a row of iterations.parquet."""
+    site_ids, zone_ids = pa.array(instance.sites.ids), pa.array(instance.zones.ids)
+    parts: dict[str, list[pa.Table]] = {"iteration_plans": [], "iteration_shares": []}
+
+    def add(name: str, row: int, **columns: Any) -> None:
+        parts[name].append(pa.table({"iteration": np.full(len(columns["site"]), row)} | columns))
+
+    for each in log:
+        bases, seen = np.flatnonzero(each.ambulances), each.shares
+        add(
+            "iteration_plans",
+            each.row,
+            site=site_ids.take(bases),
+            ambulances=each.ambulances[bases],
+        )
+        if seen:
+            zone, site = zone_ids.take(seen.zones), site_ids.take(seen.sites)
+            add("iteration_shares", each.row, zone=zone, site=site, share=seen.shares)
+    return {name: pa.concat_tables(tables) for name, tables in parts.items() if tables}
 
 
 def _headline(plan: Plan, proof: ProofResult, alpha: float) -> str:

@@ -6,12 +6,12 @@ from pydantic import Field
 
 from ambray.methods.instance_rules import PLAIN_KEYS
 from ambray.methods.reach import refuse_zones_out_of_reach, standard_for, with_standard
-from ambray.methods.spec import Inputs, Spec
+from ambray.methods.spec import Inputs, WideSpec
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 
 
-class ReliabilitySpec(Spec):
+class ReliabilitySpec(WideSpec):
     """Find the fewest ambulances such that every zone nearly always has an idle one in reach."""
 
     job = "reliability"
@@ -34,7 +34,7 @@ class ReliabilitySpec(Spec):
         "kim-lee", description="The iterative algorithm, or a model that is solved only once."
     )
     as_published: bool = Field(
-        False, description="Run Kim and Lee's loop to its end, and do not search beyond it."
+        False, description="Run Kim and Lee's loop with their steps, and do not search beyond it."
     )
     send_beyond_reach: bool = Field(
         False,
@@ -47,8 +47,12 @@ class ReliabilitySpec(Spec):
     distance_groups: int = Field(
         10, ge=1, le=100, description="The loop's groups of dispatch shares: the paper's S / θ."
     )
-    step_down: float = Field(
-        0.1, gt=0, le=10, description="λ⁻: the share of a shortfall by which mb_f falls."
+    step_down: float | None = Field(
+        None,
+        gt=0,
+        le=10,
+        description="λ⁻: the share of a shortfall by which mb_f falls. As published 0.1, and "
+        "otherwise as much as should make up the shortfall.",
     )
     step_up: float = Field(
         1.0, ge=0, le=10, description="λ⁺: the share of a surplus by which mb_f rises."

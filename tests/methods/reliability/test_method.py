@@ -6,16 +6,18 @@ import pytest
 
 from ambray.errors import InfeasibleError, InputError
 from ambray.io.packing import pack, unpack
+from ambray.methods.hypercube.spec import HypercubeSpec
 from ambray.methods.problem import Problem
 from ambray.methods.reliability.checker import ReliabilityChecker
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.workers import SerialWorkers
+from ambray.model.plan import Plan
 from ambray.queueing.erlang import erlang_b
 from ambray.solvers.deadline import Deadline
 from tests.cities import random_city
 from tests.queueing.dense import dense_hypercube
-from tests.running import outcome_of
+from tests.running import SeparateWorkers, outcome_of
 
 ONE_HOUR = {"minutes": 60, "includes_travel": True}
 CONSTANT = ONE_HOUR | {"distribution": "constant"}
@@ -167,3 +169,38 @@ def test_the_papers_constants_are_options():
         assert after["mb_f"] == pytest.approx(row["mb_f"] - step * shortfall)
         assert len(after["z_sum"]) == 4
     assert len(rows) == [row["objective"] for row in rows].index(plan.fleet) + 3
+
+
+def test_the_loop_ends_by_its_own_rules_on_a_large_model():
+    city = random_city(1, zones=300, sites=100, calls_per_hour=12, service=CONSTANT)
+    method = Problem.checked(city, ReliabilitySpec(minutes=8, loop_calls=20_000)).method(Deadline())
+    workers = SerialWorkers(method.instance)
+    state = method.start(workers)
+    while not state.loop.ended:
+        state = method.step(state, workers)
+    assert method.checker.area.reach.sum() > 10_000
+    assert state.record.best.proves(0.9)
+    extra = 5 if state.record.best.fleet > state.loop.first_fleet else 0
+    assert 1 < state.loop.iterations == state.loop.best_iteration + extra
+
+
+def test_each_iterations_plan_and_shares_are_kept_and_are_the_hypercubes():
+    outcome = planned(TOWN, alpha=0.92, evaluator="hypercube", as_published=True)
+    plans, shares = (
+        outcome.tables[f"iteration_{name}"].to_pandas() for name in ("plans", "shares")
+    )
+    assert set(shares.iteration) == set(range(2, outcome.metrics["iterations"] + 2))
+    plan = plans[plans.iteration == 2].set_index("site").ambulances
+    by_site = plan.reindex(TOWN.sites.ids, fill_value=0).to_numpy()
+    exact = outcome_of(TOWN, HypercubeSpec(plan=Plan.of(by_site), minutes=8)).tables["shares"]
+    exact = exact.to_pandas().set_index(["zone", "site"]).share
+    kept = shares[shares.iteration == 2].set_index(["zone", "site"]).share
+    assert kept.to_dict() == pytest.approx((exact / exact.groupby("zone").sum()).to_dict())
+
+
+@pytest.mark.parametrize("width", [1, 6])
+def test_for_a_given_width_the_workers_change_nothing(width):
+    spec = ReliabilitySpec(minutes=8, alpha=0.6, width=width)
+    serial, spread = outcome_of(TOWN, spec), outcome_of(TOWN, spec, SeparateWorkers)
+    assert serial.metrics == spread.metrics
+    assert serial.tables["iteration_plans"] == spread.tables["iteration_plans"]

@@ -25,7 +25,7 @@ class FleetAnnealer:
         self.serves = sample.area.serves
         self.capacity = sample.area.useful_capacity(sample.alpha)
 
-    def improve(self, ambulances: Ints, fleet: int, *, extra: int = 0) -> Ints:
+    def improve(self, ambulances: Ints, fleet: int, *, extra: int = 0, effort: float = 1.0) -> Ints:
         """The best plan found with `fleet` ambulances, by way of a fleet that is `extra` larger.
 
         In a small fleet, many an ambulance cannot move because some zone has no other in reach.
@@ -33,7 +33,7 @@ class FleetAnnealer:
         """
         sites = min(int(self.serves.any(axis=1).sum()), 2 * NEAR_SITES)
         work = min(SWEEPS * fleet * sites * self.sample.typical_work(fleet), WORK_EACH * fleet)
-        work = min(work, MOST_WORK)
+        work = int(effort * min(work, MOST_WORK))
         scored = self.sample.score(ambulances)
         if extra:
             scored = self.anneal(self.resize(scored, fleet + extra), work // 3)

@@ -75,12 +75,8 @@ MODELS = {"plscp": plscp, "q-plscp": q_plscp, "ball-lin": ball_lin}
 
 def greedy_cover(area: ServiceArea, alpha: float) -> Ints:
     """Q-PLSCP's needs, met one ambulance at a time: a first plan for an instance of any size."""
-    needs = np.minimum(erlang_needs(_load_nearby(area), alpha), area.room)
-    serves, capacity = area.sparse_serves, area.instance.sites.capacity
-    ambulances = np.zeros(len(capacity), np.int64)
-    while (short := np.maximum(needs - ambulances @ serves, 0)).any():
-        ambulances[((serves @ short) * (ambulances < capacity)).argmax()] += 1
-    return ambulances
+    needs = erlang_needs(_load_nearby(area), alpha)
+    return area.covering(needs, np.zeros(len(area.instance.sites), np.int64))
 
 
 def _cover(area: ServiceArea, needs: Ints, time_limit_s: float) -> LocationResult:

@@ -14,13 +14,14 @@ class LoopSettings:
 
     extra_iterations: int = 5  # extra_iter
     distance_groups: int = 10  # S / θ: pairs of a site and a zone are grouped by their response
-    step_down: float = 0.1  # λ⁻
+    step_down: float | None = 0.1  # λ⁻; None for the step that would just make up the shortfall
     step_up: float = 1.0  # λ⁺
     share_slack: float = 2.0  # ε
     calls: int | None = None  # of each simulation; None for up to 800,000, as α needs
 
 
 PAPER = LoopSettings()
+LEAST_FALL = 0.05  # of mb_f, in a step that is to make up the shortfall
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +78,17 @@ class InteractionParameters:
         """Steps 3 and 4, for an iteration that keeps f."""
         shortfall = alpha - least_reliability
         step = settings.step_down if shortfall > 0 else settings.step_up
+        if step is None:
+            # A zone's unavailability is about mb_f to the power f.
+            factor = ((1 - alpha) / (1 - least_reliability)) ** (1 / self.cover)
+            max_busy = self.max_busy * min(factor, 1 - LEAST_FALL)
+        else:
+            max_busy = self.max_busy - step * shortfall
         count = self.iterations + 1
         return replace(
             self,
             # The printed rule can leave the range that a busy fraction has.
-            max_busy=min(1.0, max(self.max_busy / 2, self.max_busy - step * shortfall)),
+            max_busy=min(1.0, max(self.max_busy / 2, max_busy)),
             limits=self.limits.averaged_with(observed, count) if self.limits else observed,
             iterations=count,
         )

@@ -161,6 +161,17 @@ class ServiceArea:
         tail = max(1.0, (1 + service.cv**2) / 2) if service.distribution == "lognormal" else 1.0
         return max(settling_s(self.simulated), 10 * tail * self.longest_away_s) / HOUR_S
 
+    def covering(self, needs: Ints, start: Ints, favour: Floats | float = 1.0) -> Ints:
+        """Add to a plan, greedily, until each neighbourhood has its `needs` in reach."""
+        serves, capacity, ambulances = (
+            self.sparse_serves,
+            self.instance.sites.capacity,
+            start.copy(),
+        )
+        while (short := np.maximum(np.minimum(needs, self.room) - ambulances @ serves, 0)).any():
+            ambulances[(favour * (serves @ short) * (ambulances < capacity)).argmax()] += 1
+        return ambulances
+
     def useful_capacity(self, alpha: float) -> Ints:
         """At each site, its capacity, or as many ambulances as could be of any use for α."""
         work = self.site_work

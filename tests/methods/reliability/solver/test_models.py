@@ -9,10 +9,12 @@ from scipy.optimize import linprog
 from scipy.stats import poisson
 
 from ambray.methods.reliability.solver import one_shot
+from ambray.methods.reliability.solver.growth import grow
 from ambray.methods.reliability.solver.location import fleet_bounds, locate
 from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.queueing.erlang import erlang_b
+from ambray.solvers.deadline import Deadline
 from tests.cities import random_city
 
 ALPHA, REACH_S, ROOM, GROUPS = 0.85, 480, 5, 10
@@ -139,3 +141,19 @@ def test_the_plscp_gives_each_zone_enough_for_the_load_near_it(model, all_busy, 
         return all(count and all_busy(count, load) <= 1 - ALPHA for count, load in pairs)
 
     assert_smallest(model(area, ALPHA), allows)
+
+
+@settings(max_examples=25)
+@given(seeds, st.integers(1, 3), st.booleans())
+def test_the_quick_solver_keeps_the_printed_rows_or_says_that_it_dropped_some(seed, cover, limited):
+    area, parameters = area_of(seed), InteractionParameters.initial(cover, ALPHA)
+    smallest = locate(area, parameters)
+    limits = ShareLimits(np.linspace(0.2, 0, GROUPS), np.linspace(1, 0.7, GROUPS), np.ones(10))
+    asked = replace(parameters, limits=limits if limited else None)
+
+    found = grow(area, asked, smallest.ambulances, np.random.default_rng(seed), Deadline())
+
+    assert (found.ambulances is None) == (smallest.ambulances is None)
+    if found.ambulances is not None:
+        assert found.ambulances.max() <= ROOM
+        assert shares_exist(area, found.ambulances, parameters if found.relaxed else asked)

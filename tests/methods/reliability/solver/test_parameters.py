@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
-from ambray.methods.reliability.solver.parameters import InteractionParameters, ShareLimits
+from ambray.methods.reliability.solver.parameters import (
+    InteractionParameters,
+    LoopSettings,
+    ShareLimits,
+)
 
 
 def observed(*shares):
@@ -31,3 +35,8 @@ def test_the_limits_on_shares_are_the_means_of_those_observed_in_each_group():
     assert limits.least[[0, 1, 3]] == pytest.approx([0.3, 0, 0.3])
     assert limits.most[[0, 1, 3]] == pytest.approx([0.6, 1, 0.3])
     assert limits.total[[0, 1, 3]] == pytest.approx([0.9, 0, 0.3])
+
+
+def test_without_a_step_mb_f_falls_as_far_as_independent_ambulances_would_need():
+    settings, first = LoopSettings(step_down=None), InteractionParameters(2, 0.4)
+    assert first.updated(0.91, 0.84, observed(1, 1, 1), settings).max_busy == pytest.approx(0.3)
