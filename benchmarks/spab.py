@@ -104,6 +104,15 @@ def country_highs() -> None:
     table("The printed SPAB on netherlands, 1000 hours, limit 600 s", COLUMNS, rows)
 
 
+def width() -> None:
+    harness.warm_up("spab")
+    rows = (
+        harness.gain_row(name, wide, "spab", data(f"instances/{name}"), "--hours", hours)
+        for name, hours, wide in (("netherlands-10", 100, 32), ("netherlands", 1000, 64))
+    )
+    table("What a wide SPAB would gain", harness.GAIN_COLUMNS, rows)
+
+
 def stap() -> None:
     table("STAP on netherlands, 100 hours", COLUMNS, [row("STAP", run("stap", "netherlands", 100))])
 
@@ -148,4 +157,4 @@ def costs() -> None:
 
 
 if __name__ == "__main__":
-    run_cases(regions, country, country_highs, stap, memory, hours, costs)
+    run_cases(regions, country, country_highs, width, stap, memory, hours, costs)

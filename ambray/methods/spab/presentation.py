@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ambray.methods.hourly.presentation import sample_outcome
 from ambray.methods.hourly.sample import HourlySample
-from ambray.methods.spab.proof import check_proof, proof_tables
+from ambray.methods.spab import tasks
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spab.state import SpabState
 from ambray.methods.workers import Workers
@@ -28,8 +28,9 @@ def outcome(
     workers: Workers,
 ) -> Outcome:
     plan = Plan.of(state.best.ambulances)
-    tables = proof_tables(sample.instance, sample.scenarios, state.best.site)
-    covered = check_proof(sample.instance, plan.by_site, tables)
+    ((tables, covered),) = workers.map(
+        tasks.check, tasks.ModelKey.of(spec, state.needed), [state.best]
+    )
     if state.bound > state.cost * (1 + 1e-6):
         raise AssertionError(f"The bound {state.bound} is above the cost {state.cost} of a plan.")
     common = sample_outcome(

@@ -5,13 +5,13 @@ from pydantic import Field
 from ambray.errors import InputError
 from ambray.methods.hourly.sample import HourlySample
 from ambray.methods.hourly.spec import ScenarioSpec
-from ambray.methods.spec import Inputs
+from ambray.methods.spec import Inputs, WideSpec
 from ambray.model.instance import Instance
 
 MOST_PRINTED_ARCS = 5_000_000
 
 
-class SpabSpec(ScenarioSpec):
+class SpabSpec(ScenarioSpec, WideSpec):
     """Choose bases and ambulances together, at least cost, with a proven bound.
 
     The standards must hold over a sample of one-hour scenarios. In each, an ambulance serves at

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from ambray.arrays import Ints
+from ambray.methods.spab.solver.branching import BoundTree
 from ambray.methods.spab.solver.master import MasterIterate
 from ambray.methods.spab.solver.network import AssignedPlan, SiteCosts
 from ambray.methods.spab.solver.search import SpabChain
@@ -25,6 +26,7 @@ class SpabState:
     idle_rounds: int = 0  # since the cost last fell
     asked_highs: bool = False
     hurried: bool = False  # the time limit has cut some work short
+    tree: BoundTree | None = None  # once branching has begun
 
     @property
     def bases(self) -> int:

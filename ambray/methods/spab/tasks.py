@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pyarrow as pa
 
 from ambray.arrays import Floats, Ints
 from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.spab.proof import check_proof, proof_tables
+from ambray.methods.spab.solver.extensive import ExtensiveForm, ExtensiveResult
 from ambray.methods.spab.solver.moves import SiteNeighbours
 from ambray.methods.spab.solver.network import (
     AssignedPlan,
@@ -16,9 +19,11 @@ from ambray.methods.spab.solver.network import (
     build_network,
 )
 from ambray.methods.spab.solver.search import Cooling, FeasiblePlan, SpabChain, SpabSearch
-from ambray.methods.spab.solver.subproblem import Earnings, Prices, solve_scenarios
+from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.workers import Local
 from ambray.solvers.deadline import Deadline
+
+PROOF_NODES = 1000
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,10 @@ class ModelKey:
     seed: int
     ambulance_cost: float
     needed: tuple[int, ...]  # covered calls, by row
+
+    @classmethod
+    def of(cls, spec: SpabSpec, needed: Ints) -> Self:
+        return cls(spec.hours, spec.seed, spec.ambulance_cost, tuple(needed.tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +68,6 @@ class SearchRound:
     seconds: float  # for each search
 
 
-def solve_shard(
-    local: Local, shared: tuple[ModelKey, Prices], item: tuple[range, Floats]
-) -> Earnings:
-    (case, prices), (shard, price) = shared, item
-    return solve_scenarios(_model(local, case).network, prices._replace(price=price), shard)
-
-
 def build(local: Local, shared: SearchRound, start: AssignedPlan) -> FeasiblePlan | None:
     return _search(local, shared, 0).build(start)
 
@@ -93,14 +95,41 @@ def join(
     return _search(local, current, -1).join(start, found)
 
 
-def _model(local: Local, case: ModelKey) -> SpabModel:
-    return local.keep(
-        case, lambda: SpabModel.of(HourlySample.of(local.instance, case.hours, case.seed), case)
-    )
+def cover_most(local: Local, case: ModelKey, seconds: float) -> ExtensiveResult:
+    return _extensive(local, case).cover_most(np.array(case.needed), seconds)
+
+
+def solve_printed(local: Local, case: ModelKey, seconds: float) -> ExtensiveResult:
+    return _extensive(local, case).solve_printed(np.array(case.needed), seconds)
+
+
+def prove(local: Local, shared: tuple[ModelKey, float], start: AssignedPlan) -> ExtensiveResult:
+    case, seconds = shared
+    return _extensive(local, case).solve_from(np.array(case.needed), start, PROOF_NODES, seconds)
+
+
+def check(local: Local, case: ModelKey, best: AssignedPlan) -> tuple[dict[str, pa.Table], Ints]:
+    """The tables that prove a plan, and the calls that they cover in each row."""
+    sample = _sample(local, case)
+    tables = proof_tables(sample.instance, sample.scenarios, best.site)
+    return tables, check_proof(sample.instance, best.ambulances, tables)
+
+
+def model_of(local: Local, case: ModelKey) -> SpabModel:
+    return local.keep(case, lambda: SpabModel.of(_sample(local, case), case))
+
+
+def _sample(local: Local, case: ModelKey) -> HourlySample:
+    return HourlySample.of(local.instance, case.hours, case.seed)
+
+
+def _extensive(local: Local, case: ModelKey) -> ExtensiveForm:
+    sample = _sample(local, case)
+    return ExtensiveForm(sample.requirements, sample.scenarios, model_of(local, case).costs)
 
 
 def _search(local: Local, shared: SearchRound, number: int) -> SpabSearch:
-    model = _model(local, shared.case)
+    model = model_of(local, shared.case)
     rng = np.random.default_rng([shared.case.seed, shared.number, number + 1])
     return SpabSearch(
         model.network, model.costs, model.geography, shared.multiplier, shared.cost_scale, rng

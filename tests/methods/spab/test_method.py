@@ -7,13 +7,14 @@ import pytest
 from ambray.errors import InfeasibleError, InputError
 from ambray.io.packing import pack, unpack
 from ambray.methods.problem import Problem
-from ambray.methods.spab import method
+from ambray.methods.spab import bounding, method
 from ambray.methods.spab.proof import check_proof
+from ambray.methods.spab.solver import branching
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spab.state import SpabState
 from ambray.methods.workers import SerialWorkers
 from ambray.solvers.deadline import Deadline
-from tests.running import outcome_of
+from tests.running import SeparateWorkers, outcome_of
 from tests.samples import city
 
 TIGHT = [{"minutes": 4, "share": 0.95, "per": "region"}]
@@ -21,7 +22,8 @@ TIGHT = [{"minutes": 4, "share": 0.95, "per": "region"}]
 
 @pytest.fixture(autouse=True)
 def short_climb(monkeypatch):
-    monkeypatch.setattr(method, "ITERATIONS", 300)
+    monkeypatch.setattr(bounding, "ITERATIONS", 300)
+    monkeypatch.setattr(branching, "NODE_ITERATIONS", 60)
 
 
 @pytest.mark.parametrize(
@@ -70,14 +72,15 @@ def test_a_false_proof_is_refused(ambulances, zone, fault):
 
 
 def test_shards_and_resuming_on_fresh_workers_change_nothing(monkeypatch):
-    for name, value in {"ITERATIONS": 200, "SHARD_CALLS": 40, "PROOF_ARCS": 0}.items():
-        monkeypatch.setattr(method, name, value)
+    for name, value in {"ITERATIONS": 200, "SHARD_CALLS": 40, "DISTRICT_SITES": 5}.items():
+        monkeypatch.setattr(bounding, name, value)
+    monkeypatch.setattr(method, "PROOF_ARCS", 0)
     problem = Problem.checked(city(5, "hospital", sites=9), SpabSpec(hours=60, relax=True))
 
     def states(resume):
         job, workers = problem.method(Deadline()), SerialWorkers(problem.instance)
         state = job.start(workers)
-        for _ in range(5):
+        for _ in range(7):
             if resume:
                 job, workers = problem.method(Deadline()), SerialWorkers(problem.instance)
                 state = unpack(pack(state), SpabState)
@@ -87,6 +90,21 @@ def test_shards_and_resuming_on_fresh_workers_change_nothing(monkeypatch):
     steps = list(states(resume=False))
     assert steps == list(states(resume=True))
     assert 0.7 * steps[-1][0]["objective"] < steps[-1][0]["bound"] <= steps[-1][0]["objective"]
+
+
+@pytest.mark.parametrize("width", [1, 12])
+def test_for_a_given_width_the_workers_change_nothing(monkeypatch, width):
+    for name, value in {"PROOF_ARCS": 0, "SLOW_MOVES": 800, "WINDOW_MOVES": 200}.items():
+        monkeypatch.setattr(method, name, value)
+    instance, spec = city(5, sites=9, calls_per_hour=8), SpabSpec(hours=30, width=width, relax=True)
+    serial, spread = outcome_of(instance, spec), outcome_of(instance, spec, SeparateWorkers)
+    assert (serial.plan, serial.bound) == (spread.plan, spread.bound)
+    assert serial.tables["assignment"] == spread.tables["assignment"]
+
+
+def test_a_width_beyond_what_the_sites_can_use_is_cut_with_a_note():
+    outcome = outcome_of(city(sites=3), SpabSpec(hours=5, width=500, relax=True))
+    assert any("--width 500 was cut to 6" in note for note in outcome.notes)
 
 
 def test_a_limit_that_leaves_no_time_still_gives_a_plan_and_a_bound():

@@ -10,12 +10,13 @@ the sites that earn more than they cost. The bound is valid however far that has
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ambray.arrays import Floats, Ints
-from ambray.compiled import kernel
+from ambray.arrays import Bools, Floats, Ints
+from ambray.compiled import kernel, step
 from ambray.methods.spab.solver.network import NO_OPTION, CallNetwork, SiteCosts
 from ambray.methods.spab.solver.subproblem import Earnings, Prices
 
@@ -45,12 +46,41 @@ class MasterIterate:
         return np.where(opened >= 0.4 * opened.max(), size, 0)
 
 
-class MasterProblem:
-    """Steps an iterate, given a way to solve every scenario's subproblem."""
+def step_size_at(progress: float) -> float:
+    """The first ascent's steps, which shrink as `progress` goes from 0 to 1."""
+    return float(FIRST_STEP_SIZE * (LAST_STEP_SIZE / FIRST_STEP_SIZE) ** progress)
 
-    def __init__(self, network: CallNetwork, costs: SiteCosts) -> None:
-        self._network, self._costs = network, costs
-        self._allowed = np.arange(costs.most.max()) < costs.most[:, None]
+
+class Border(NamedTuple):
+    """What sites outside the model are paid for its calls. Their pay may fall, but never rise."""
+
+    outside: Bools  # by option: whether such a site has it
+    worth: Floats  # by option, when the pay was agreed
+    price: Floats  # by call, likewise
+
+    @classmethod
+    def none(cls, network: CallNetwork) -> Self:
+        options = len(network.rows)
+        return cls(np.zeros(options, np.bool_), np.zeros(options), np.zeros(len(network.pattern)))
+
+
+class MasterProblem:
+    """Steps an iterate, given a way to solve every scenario's subproblem.
+
+    A site has at least `least` ambulances. A row that needs no call keeps its multiplier.
+    """
+
+    def __init__(
+        self,
+        network: CallNetwork,
+        costs: SiteCosts,
+        border: Border | None = None,
+        least: Ints | None = None,
+    ) -> None:
+        self._network, self._border = network, border or Border.none(network)
+        levels = np.arange(max(1, costs.most.max()))
+        self._allowed = levels < costs.most[:, None]
+        self._forced = levels < (0 * costs.most if least is None else least)[:, None]
         self._level_cost = np.full(self._allowed.shape, costs.ambulance)
         self._level_cost[:, 0] += costs.base
         first, last = network.first_option[:-1], network.first_option[1:]
@@ -72,25 +102,26 @@ class MasterProblem:
         return MasterIterate(multiplier, price, np.zeros(calls), levels, levels, 0.0)
 
     def step(
-        self, at: MasterIterate, progress: float, solve: Callable[[Prices], Earnings]
+        self, at: MasterIterate, step_size: float, solve: Callable[[Prices], Earnings]
     ) -> MasterIterate:
-        """One iteration, with steps that shrink as `progress` goes from 0 to 1."""
+        """One iteration, whose bound is that of the multipliers with which it starts."""
         network, worth = self._network, self._worth(at.multiplier)
         found = solve(Prices(worth, at.price, at.levels))
         reduced = np.where(self._allowed, self._level_cost - found.earned, 0)
-        profit = -np.minimum(reduced.cumsum(axis=1).min(axis=1), 0).sum()
-        bound = float(at.multiplier @ network.needed - at.price.sum() - profit)
+        optional = np.where(self._forced, 0, reduced).cumsum(axis=1).min(axis=1)
+        loss = reduced[self._forced].sum() + np.minimum(optional, 0).sum()
+        bound = float(at.multiplier @ network.needed - at.price.sum() + loss)
 
-        step_size = FIRST_STEP_SIZE * (LAST_STEP_SIZE / FIRST_STEP_SIZE) ** progress
         call_cost = self._cost(at.centre) / len(at.price)
         price, velocity, anchor = at.price.copy(), at.velocity.copy(), np.empty_like(self._best)
-        _reprice(network, worth, found, step_size, call_cost, price, velocity, anchor)
+        border = self._border
+        _reprice(network, border, worth, found, step_size, call_cost, price, velocity, anchor)
         lacking = np.clip((network.needed - self._by_row(found.used)) / self._spare, -1, 1)
         multiplier = (
             at.multiplier + ROW_STEP * step_size * (call_cost + 0.6 * at.multiplier) * lacking
         )
-        multiplier = np.maximum(multiplier, 0) * (network.needed > 0)
-        price = np.maximum(price + (self._worth(multiplier) - worth)[anchor], 0)
+        multiplier = np.where(network.needed > 0, np.maximum(multiplier, 0), at.multiplier)
+        _follow(network, border, worth, self._worth(multiplier), anchor, price)
 
         # The plan and the prices depend on each other. The plan may move faster as the prices
         # slow down, and must move slower where many sites compete for each call.
@@ -99,6 +130,13 @@ class MasterProblem:
         centre = self._project(at.centre - CENTRE_STEP * push)
         levels = self._project(centre - PLAN_STEP * push)
         return MasterIterate(multiplier, price, velocity, levels, centre, max(at.bound, bound))
+
+    def resume(self, multiplier: Floats, price: Floats, levels: Floats) -> MasterIterate:
+        """The nearest iterate that this problem allows, with nothing proven yet."""
+        worth, price = self._worth(multiplier), price.copy()
+        _follow(self._network, self._border, worth, worth, self._best, price)
+        levels = self._project(levels[:, : self._allowed.shape[1]])
+        return MasterIterate(multiplier, price, np.zeros_like(price), levels, levels, -np.inf)
 
     def _worth(self, multiplier: Floats) -> Floats:
         return multiplier[self._network.rows].sum(axis=1)
@@ -114,15 +152,41 @@ class MasterProblem:
     def _project(self, levels: Floats) -> Floats:
         """The nearest plan in which no site has more of an ambulance than of the one before."""
         levels = np.where(self._allowed, levels, min(0, levels.min()))
+        levels = np.where(self._forced, max(1, levels.max()), levels)
         # Offsets set the sites' ranges apart, so that one regression does for all of them.
         offset = (np.ptp(levels) + 1) * np.arange(len(levels))[:, None]
         fitted = isotonic_regression((levels - offset).ravel(), increasing=False).x
         return np.clip(fitted.reshape(levels.shape) + offset, 0, 1)
 
 
+@step
+def _least_price(
+    network: CallNetwork, border: Border, worth: Floats, call: int
+) -> tuple[float, int]:
+    """The price below which a site outside would get more than was agreed, and its option."""
+    least, binding, pattern = 0.0, NO_OPTION, network.pattern[call]
+    for option in range(network.first_option[pattern], network.first_option[pattern + 1]):
+        if border.outside[option]:
+            price = worth[option] - max(0.0, border.worth[option] - border.price[call])
+            if price > least:
+                least, binding = price, option
+    return least, binding
+
+
+@kernel
+def _follow(
+    network: CallNetwork, border: Border, before: Floats, worth: Floats, anchor: Ints, price: Floats
+) -> None:
+    """Move each price with the worth to which it is tied."""
+    for call in range(len(price)):
+        moved = price[call] + (worth[anchor[call]] - before[anchor[call]])
+        price[call] = max(moved, _least_price(network, border, worth, call)[0])
+
+
 @kernel
 def _reprice(
     network: CallNetwork,
+    border: Border,
     worth: Floats,
     found: Earnings,
     step_size: float,
@@ -142,10 +206,11 @@ def _reprice(
         top = worth[first] if first < last else 0.0
         velocity[call] += SMOOTHING * (excess - velocity[call])
         stride = step_size * (call_cost + 0.2 * max(0.0, top - price[call]))
-        price[call] = min(max(price[call] + stride * velocity[call], 0.0), top)
-        nearest = NO_OPTION
+        least, nearest = _least_price(network, border, worth, call)
+        price[call] = min(max(price[call] + stride * velocity[call], least), top)
+        distance = price[call] - least
         for option in range(first, last):
-            if abs(worth[option] - price[call]) < abs(worth[nearest] - price[call]):
-                nearest = option
+            if abs(worth[option] - price[call]) < distance:
+                nearest, distance = option, abs(worth[option] - price[call])
         anchor[call] = nearest
         found.used[nearest] -= excess

@@ -13,7 +13,7 @@ from ambray.methods.spab.solver.network import CallNetwork, SiteCosts
 
 NEIGHBOURS = 16
 CLOSE_NEIGHBOURS = 6
-WINDOW_SITES = 15, 60
+FEWEST_WINDOW_SITES = 15
 TOUCHED = 4  # sites in a move, which is two rows: the sites, and the changes in their ambulances
 AROUND, KIND, BASE, OTHER, TARGET, SECOND, EXTRA, PART, ACCEPTANCE = range(
     9
@@ -51,10 +51,10 @@ class SiteNeighbours:
         near[site, pattern[option]] = True
         return cls(neighbours, near)
 
-    def windows(self, count: int, rng: np.random.Generator) -> list[Ints]:
+    def windows(self, count: int, most_sites: int, rng: np.random.Generator) -> list[Ints]:
         """Sets of nearby sites, all of one random size, that overlap as little as is easy."""
         sites = len(self.neighbours)
-        size, windows = rng.integers(*WINDOW_SITES), []
+        size, windows = rng.integers(FEWEST_WINDOW_SITES, most_sites), []
         taken = np.zeros(sites)
         for _ in range(count):
             tries = [self._by_distance(centre)[:size] for centre in rng.integers(sites, size=4)]

@@ -117,9 +117,10 @@ class SpabSearch:
         best, *others = sorted(found, key=lambda each: (round(each.cost, 9), each.tightness))
         area = self._area(self._everywhere)
         for other in others:
-            ambulances = best.solution.ambulances + other.solution.ambulances - start.ambulances
-            if ((ambulances < 0) | (ambulances > self._costs.most)).any():
+            changed = other.solution.ambulances != start.ambulances
+            if (changed & (best.solution.ambulances != start.ambulances)).any():
                 continue
+            ambulances = best.solution.ambulances + other.solution.ambulances - start.ambulances
             site = np.where(
                 best.solution.site == start.site, other.solution.site, best.solution.site
             )

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from ambray.methods.spab.solver.extensive import ExtensiveForm
-from ambray.methods.spab.solver.master import MasterProblem
+from ambray.methods.spab.solver.master import MasterProblem, step_size_at
 from ambray.methods.spab.solver.matching import FLOOR, RISE, Matching, credit, reassign
 from ambray.methods.spab.solver.network import AssignedPlan, SiteCosts
 from ambray.methods.spab.solver.search import Cooling, SpabChain, SpabSearch
@@ -31,7 +31,7 @@ def climb(model, hours, iterations=400):
     master = MasterProblem(model.network, model.costs)
     iterate, solve = master.first(), partial(solve_scenarios, model.network, scenarios=range(hours))
     for count in range(iterations):
-        iterate = master.step(iterate, count / iterations, solve)
+        iterate = master.step(iterate, step_size_at(count / iterations), solve)
     return iterate
 
 
@@ -75,7 +75,7 @@ def test_any_multipliers_give_a_valid_bound(seed, standards):
         price=near.price * rng.uniform(0.9, 1.1, len(near.price)),
     )
     solve = partial(solve_scenarios, model.network, scenarios=range(5))
-    bound = MasterProblem(model.network, model.costs).step(shaken, 0.5, solve).bound
+    bound = MasterProblem(model.network, model.costs).step(shaken, 0.02, solve).bound
     assert bound <= optimum_of(sample, model) + 1e-6
 
 
