@@ -36,20 +36,20 @@ class StepFit:
     def mean(self) -> float:
         return float(self.shares @ self.means)
 
+    @property
+    def factors(self) -> list[float]:
+        """Each priority's mean over the mean of all calls."""
+        return (self.means / self.mean).round(3).tolist() if self.mean else [1.0] * len(self.means)
+
     def tables(self, *, with_factors: bool = True) -> list[Content]:
         common = dict(self.common_shape) if None in self.shapes else {}
         if self.by_hour is not None:
             common = {"by_hour": self.by_hour.round(3).tolist()} | common
         tables = [{"step": self.step} | common] if common else []
-        for name, factor, shape in zip(self.names, factors(self), self.shapes, strict=False):
+        for name, factor, shape in zip(self.names, self.factors, self.shapes, strict=False):
             own = ({"factor": factor} if with_factors and factor != 1 else {}) | (shape or {})
             tables += [{"step": self.step, "priority": name} | own] if own else []
         return tables
-
-
-def factors(fit: StepFit) -> list[float]:
-    """Each priority's mean over the mean of all calls."""
-    return (fit.means / fit.mean).round(3).tolist() if fit.mean else [1.0] * len(fit.means)
 
 
 def fit_step(

@@ -1,6 +1,7 @@
 """What a planner gives to a fit, read into a log and an instance that has only its places."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -23,7 +24,7 @@ from ambray.io.tables import read_table, read_travel
 from ambray.model import limits
 from ambray.model.instance import Instance
 from ambray.model.places import WHOLE_AREA, Places, Sites, Zones
-from ambray.model.settings import Log, Settings
+from ambray.model.settings import Log, Settings, TravelSettings
 
 FINEST_ALLOWED = 10
 PLAUSIBLE_KMH = (10, 120)
@@ -49,6 +50,7 @@ class FitRequest:
     speed_kmh: float | None = None
     travel_unit: str | None = None
     missing_pairs: str = "error"
+    progress: Callable[[str], None] | None = None  # told of each step of finding routes
 
     def __post_init__(self) -> None:
         if self.resolution is not None and self.resolution not in range(FINEST_ALLOWED + 1):
@@ -82,29 +84,36 @@ def read_request(request: FitRequest) -> tuple[Instance, Evidence]:
     sites = sites or assembly.open_sites(zones)
     _check_places(zones, sites, hospitals, has_travel=travel is not None)
 
-    travel_s = assembly.travel_times(travel, sites, zones)
-    speed_kmh: float | None = REFERENCE_KMH
-    if travel_s is not None:
-        # The drives that the table lacks are straight lines at the table's own speed.
-        implied_kmh = implied_speed_kmh(travel_s, sites.points, zones.points) or REFERENCE_KMH
-        speed_kmh = request.speed_kmh or round(float(np.clip(implied_kmh, *PLAUSIBLE_KMH)), 1)
     settings = Settings.model_validate(
         {
             "name": request.name,
-            "travel": {"speed_kmh": speed_kmh if zones.points else None},
             "service": {"minutes": DEFAULT_SERVICE_MINUTES},
             "log": None if request.how == Log() else request.how,
         }
     )
-    draft = Instance(settings, zones, sites, hospitals, travel_s)
-    if request.roads is not None:
-        from ambray.io.roads.build import with_roads  # which is slow to load
-
-        draft = with_roads(draft, request.roads)
+    draft = _with_drives(Instance(settings, zones, sites, hospitals), travel, request)
     if shifts is not None:
         draft = replace(draft, roster=roster_in(shifts, draft))
     names, priority = ranked_priorities(log)
     return draft, Evidence(log, zone, priority, names)
+
+
+def _with_drives(
+    places: Instance, travel: assembly.TravelSource | None, request: FitRequest
+) -> Instance:
+    if request.roads is not None:
+        from ambray.io.roads.build import with_roads  # which is slow to load
+
+        return with_roads(places, request.roads, progress=request.progress)
+    draft, speed_kmh = assembly.with_travel(places, travel), float(REFERENCE_KMH)
+    if draft.travel_tables or draft.zones.points is None:
+        return draft
+    if draft.given_travel_s is not None:
+        # The drives that the table lacks are straight lines at the table's own speed.
+        implied = implied_speed_kmh(draft.given_travel_s, draft.sites.points, draft.zones.points)
+        implied = float(np.clip(implied or speed_kmh, *PLAUSIBLE_KMH))
+        speed_kmh = request.speed_kmh or round(implied, 1)
+    return draft.with_settings(travel=TravelSettings(speed_kmh=speed_kmh))
 
 
 def _check_places(zones: Places, sites: Sites, hospitals: Places, *, has_travel: bool) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ambray.arrays import Bools, Floats
-from ambray.calibration.distributions import FEWEST_FOR_MEAN, StepFit, factors, fit_step
+from ambray.calibration.distributions import FEWEST_FOR_MEAN, StepFit, fit_step
 from ambray.calibration.evidence import DEFAULT_SERVICE_MINUTES, Content, Evidence
 from ambray.io.calls.log import mean
 from ambray.io.calls.missions import hospital_trips
@@ -34,7 +34,7 @@ def fit_service(draft: Instance, evidence: Evidence) -> Content:
         }
     # Cancelled responses and further units are work too.
     work_s = max(log.busy_per_call_s - np.nan_to_num(mean(log.approach_s)), SHORTEST_S)
-    own_s = np.fmax(work_s * np.array(factors(fit)), SHORTEST_S)
+    own_s = np.fmax(work_s * np.array(fit.factors), SHORTEST_S)
     if not includes_travel and (mission := _as_mission(draft, evidence, own_s, priorities)):
         return mission
     service = {"minutes": _minutes(work_s), "includes_travel": includes_travel}

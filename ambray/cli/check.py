@@ -95,6 +95,8 @@ def _show(instance: "Instance", figures: dict[str, Any]) -> None:
 
 
 def _sentences(instance: "Instance", figures: dict[str, Any]) -> list[str]:
+    from ambray.model.backtest import verdict_in_words
+
     settings, load, peak = instance.settings, figures["load"], figures["peak_load"]
     parts = [
         counted(figures["regions"], "region"),
@@ -121,4 +123,4 @@ def _sentences(instance: "Instance", figures: dict[str, Any]) -> list[str]:
         sentences.append(
             f"No site reaches {counted(len(unreachable), 'zone')}: {listed(unreachable)}."
         )
-    return sentences
+    return [*sentences, verdict_in_words(settings.backtest)]

@@ -2,6 +2,8 @@
 
 import json
 import shlex
+import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +75,7 @@ def fit(
     from ambray.calibration.fitting import fit_instance
     from ambray.calibration.presentation import summarise
     from ambray.calibration.request import FitRequest
+    from ambray.cli.progress import showing_progress
     from ambray.cli.summary import say, show_exhibit
     from ambray.client.fit import PAGE, save_fitted
     from ambray.io.calls.rows import parse_where
@@ -84,9 +87,14 @@ def fit(
     check_fresh(folder)
     reading = {key: options.pop(key) for key in READING}
     how = Log(where=parse_where(where), columns=dict(map(_role, column)), **reading)
-    fitted = fit_instance(
-        FitRequest(calls, how, "--{flag} {value}", folder.resolve().name, **options)
-    )
+    request = FitRequest(calls, how, "--{flag} {value}", folder.resolve().name, **options)
+    started = time.monotonic()
+    with showing_progress() as show:
+
+        def tell(step: str) -> None:
+            show({"seconds": time.monotonic() - started, "step": step})
+
+        fitted = fit_instance(replace(request, progress=tell))
     summary = summarise(fitted)
     save_fitted(fitted.instance, summary, folder)
     if as_json:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ambray.model.backtest import verdict_in_words
 from ambray.model.drives import drive_sources, drive_warnings
 from ambray.model.instance import Instance
 from ambray.model.settings import HOUR_S, Settings
@@ -22,6 +23,7 @@ def assumptions(instance: Instance) -> list[Fact]:
         "Standards": _standards(settings),
         "Priorities": _priorities(settings),
         "Periods": _periods(settings),
+        "Backtest": iter([verdict_in_words(settings.backtest)]),
         "Data": iter([settings.credit or ""]),
     }
     facts = [(topic, " ".join(sentences)) for topic, sentences in topics.items()]
@@ -46,11 +48,16 @@ def _demand(instance: Instance) -> Iterator[str]:
     if factors.min() < factors.max():
         least, most = (rate * f / instance.week.mean_demand for f in (factors.min(), factors.max()))
         yield f"The rate runs from {least:,.3g} to {most:,.3g} through the week."
+    if len(instance.weeks) > 1:
+        yield f"The zones fall into {len(instance.weeks)} groups, each with a week of its own."
 
 
 def _travel(instance: Instance) -> Iterator[str]:
-    travel = instance.settings.travel
+    travel, response = instance.settings.travel, instance.settings.response
     yield from drive_sources(instance)
+    if response.drive_fixed_s or response.drive_scale != 1:
+        scale = f"{response.drive_scale:g} × that" if response.drive_scale != 1 else "that"
+        yield f"A drive to a call takes {response.drive_fixed_s:g} s plus {scale}, on average."
     yield from drive_warnings(instance)
     if travel.cv:
         yield f"Each drive varies by {percent(travel.cv)} of its mean."
@@ -61,6 +68,23 @@ def _response(settings: Settings) -> Iterator[str]:
     delays = {"call handling": response.handling_s, "turnout": response.turnout_s}
     parts = [f"{seconds:g} s of {name}" for name, seconds in delays.items() if seconds]
     yield f"The drive, plus {listed(parts)}." if parts else "The drive alone, with no turnout time."
+    for whose, steps in _varying(settings).items():
+        yield f"Varying {whose}: {listed(steps)}."
+
+
+def _varying(settings: Settings) -> dict[str, list[str]]:
+    """The steps that a [[spread]] makes vary in each way."""
+    words = {"drive_fixed": "drive", "handling": "call handling"}
+    ways = {
+        "by chance": [each for each in settings.spreads if each.has_shape],
+        "by priority": [each for each in settings.spreads if each.priority],
+        "by time of day": [each for each in settings.spreads if each.by_hour],
+    }
+    return {
+        way: list(dict.fromkeys(words.get(each.step, each.step) for each in spreads))
+        for way, spreads in ways.items()
+        if spreads
+    }
 
 
 def _service(settings: Settings) -> Iterator[str]:
@@ -68,6 +92,8 @@ def _service(settings: Settings) -> Iterator[str]:
     spread: str = service.distribution
     if spread == "lognormal":
         spread += f", varying by {percent(service.cv)}"
+    if any(each.step == "service" and each.has_shape for each in settings.spreads):
+        spread = "with a spread of its own"
     if mission is None:
         span = "travel included" if service.includes_travel else "after arriving"
         yield f"A call keeps an ambulance busy for {service.minutes:g} min, {span} ({spread})."

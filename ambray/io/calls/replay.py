@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.errors import InputError
-from ambray.io.calls.log import read_log, zone_of_calls
+from ambray.io.calls.log import CallLog, read_log, zone_of_calls
+from ambray.io.calls.missions import hospital_trips, waited
 from ambray.io.calls.rows import parse_where
 from ambray.model.ids import locate
 from ambray.model.instance import Instance
@@ -22,8 +23,9 @@ def read_replay(source: Any, instance: Instance, where: Sequence[str] = ()) -> p
     """One row for each call, in order of time, with null for what the log does not tell.
 
     `time_s` runs by the local clock from the Monday 00:00 before the first call. `service_s`
-    and `busy_s` take in the work of every unit sent. The log is read as the instance's [log]
-    says; `where`, as "COLUMN=A,B", replaces its filters. The schema's "note" accounts for the rows.
+    and `busy_s` take in the work of every unit sent. The steps that the log has add their
+    columns. The log is read as the instance's [log] says; `where`, as "COLUMN=A,B", replaces its
+    filters. The schema's "note" accounts for the rows.
     """
     how = instance.settings.log or Log()
     if where:
@@ -45,6 +47,20 @@ def read_replay(source: Any, instance: Instance, where: Sequence[str] = ()) -> p
         "priority": pa.array(names, pa.string()).take(pa.array(priority, mask=priority < 0)),
         "service_s": pa.array(log.service_s, from_pandas=True),
         "busy_s": pa.array(log.busy_s, from_pandas=True),
+        **_steps(log),
     }
     note = " ".join([f"{log.report} They are {counted(len(log), 'call')}.", *log.report.remarks])
     return pa.table(calls, metadata={"note": note}).sort_by("time_s")
+
+
+def _steps(log: CallLog) -> dict[str, pa.Array]:
+    columns: dict[str, Any] = {}
+    if "dispatched" in log.responses.steps_s:
+        columns |= {"handling_s": log.handling_s, "waited": waited(log)}
+    if log.transported.any():
+        # A mission whose end is unknown may have had a transport too.
+        unknown = np.isnan(log.busy_s) & ~log.transported
+        names = "transport_s", "handover_s", "trip_s"
+        columns["transported"] = np.ma.masked_array(log.transported, unknown)
+        columns |= dict(zip(names, hospital_trips(log), strict=True))
+    return {name: pa.array(values, from_pandas=True) for name, values in columns.items()}
