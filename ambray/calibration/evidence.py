@@ -60,7 +60,10 @@ class Evidence:
     @cached_property
     def shares(self) -> Floats:
         counts = np.array([each.sum() for each in self.members], np.float64)
-        return counts / counts.sum() if counts.any() else np.full(len(counts), 1 / len(counts))
+        counts += not counts.any()
+        shares = (counts / counts.sum()).round(6)
+        shares[shares.argmax()] += 1 - shares.sum()
+        return shares.round(6)
 
     @cached_property
     def hour(self) -> Ints:
@@ -97,9 +100,9 @@ class Evidence:
 
     @cached_property
     def waited(self) -> Bools:
-        """The calls that waited for a unit, or without unit ids those that may have."""
+        """The calls that may have waited for a unit. Without unit ids, those of the peaks."""
         if self.log.responses.unit is not None:
-            return missions.waited(self.log)
+            return missions.sent_at_once(self.log)
         busy = in_progress(*self.missions_s, self.log.wall_s)
         return busy >= max(1 + np.median(busy), np.quantile(busy, 0.99, method="lower"))
 

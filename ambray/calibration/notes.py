@@ -48,12 +48,18 @@ def fit_notes(fitted: FitResult) -> list[str]:
     ]
 
 
-def _on_rows(fitted: FitResult) -> list[str]:
-    log, report = fitted.log, fitted.log.report
-    notes = [str(report)]
+def reading_notes(fitted: FitResult) -> list[str]:
+    """How the log was read. These may quote its cells, and so are never saved."""
+    report, notes = fitted.log.report, []
     if report.dropped:
         firsts = (f"{row} ({reason})" for reason, row in report.first_dropped.items())
         notes.append(f"The first dropped rows are {', '.join(firsts)}.")
+    return notes + report.remarks
+
+
+def _on_rows(fitted: FitResult) -> list[str]:
+    log, report = fitted.log, fitted.log.report
+    notes = [str(report)]
     if (share := sum(report.dropped.values()) / report.used) > NOTABLE_DROPPED_SHARE:
         notes.append(
             "Dropped rows are not in the rates. If they were real calls, plan with "
@@ -73,7 +79,7 @@ def _on_rows(fitted: FitResult) -> list[str]:
             f"{sum(each for _, each in gaps):,.1f} hours in all. The longest, of {hours:,.1f} "
             f"hours, starts on {start:%Y-%m-%d}."
         )
-    return notes + report.remarks
+    return notes
 
 
 def _on_steps(fitted: FitResult) -> Iterator[str]:

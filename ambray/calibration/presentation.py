@@ -8,7 +8,7 @@ import numpy as np
 
 from ambray.calibration.backtest import Comparison
 from ambray.calibration.fitting import FitResult
-from ambray.calibration.notes import fit_notes
+from ambray.calibration.notes import fit_notes, reading_notes
 from ambray.io.calls.log import mean
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit
@@ -34,10 +34,16 @@ class FitSummary:
 
     headline: str
     verdict: str
-    notes: list[str]
+    fit_notes: list[str]
+    reading_notes: list[str]
     exhibits: list[Exhibit]
     figures: dict[str, Any]
     comparison: Comparison | None
+
+    @property
+    def notes(self) -> list[str]:
+        """The count of the rows, then how they were read, then what the fit made of them."""
+        return [*self.fit_notes[:1], *self.reading_notes, *self.fit_notes[1:]]
 
     def __str__(self) -> str:
         lines = [self.headline, self.verdict, *self.notes]
@@ -96,8 +102,8 @@ def summarise(fitted: FitResult) -> FitSummary:
         "backtest": backtest.model_dump() | {"groups": _group_figures(fitted.comparison)},
         "fleet": {"source": fitted.model.fleet_source, "mean_on_duty": plan.mean_on_duty},
     }
-    headline, notes = _headline(fitted), fit_notes(fitted)
-    return FitSummary(headline, str(backtest), notes, exhibits, figures, fitted.comparison)
+    headline, notes = _headline(fitted), (fit_notes(fitted), reading_notes(fitted))
+    return FitSummary(headline, str(backtest), *notes, exhibits, figures, fitted.comparison)
 
 
 def _figure(value: float) -> str:

@@ -22,7 +22,7 @@ from ambray.model.instance import Instance
 from ambray.model.places import Zones
 from ambray.model.plan import Plan
 from ambray.model.roster import Roster
-from ambray.model.settings import HOUR_S, Settings
+from ambray.model.settings import HOUR_S, Settings, TravelSettings
 
 CALIBRATIONS = 3
 SILENT_BELOW = 0.25  # of the usual share of responses that have an arrival time
@@ -63,10 +63,14 @@ def fit_model(draft: Instance, evidence: Evidence, request: FitRequest) -> Fitte
         {"dispatch": {"overflow": "queue"}, "demand": weeks},
         _fit_delays(recent),
     )
-    service = fit_service(draft, recent)
 
     def instance_with(drives: Drives, *more: Content) -> Instance:
-        settings = Settings(**_merged(content, drives.content(), service, *more))
+        # The drive to hospital, and so the rest of a mission, depends on the fitted speed.
+        driving = drives.content()
+        service = fit_service(
+            draft.with_settings(travel=TravelSettings(**driving["travel"])), recent
+        )
+        settings = Settings(**_merged(content, driving, service, *more))
         return replace(draft, settings=settings, roster=roster)
 
     timed_sites = _timed_sites(draft, recent, homes)

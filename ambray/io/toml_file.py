@@ -69,11 +69,10 @@ def as_toml(content: dict[str, Any]) -> str:
     """Lay TOML out for editing: a heading for each table of a list, and numbers twelve a line."""
     lists = {key: value for key, value in content.items() if isinstance(value, list)}
     text = tomli_w.dumps({key: value for key, value in content.items() if key not in lists})
-    text = re.sub(
+    text += "".join(f"\n[[{key}]]\n{tomli_w.dumps(each)}" for key in lists for each in lists[key])
+    return re.sub(
         r"(?m)(?:^    [\d.e+-]+,\n){2,12}", lambda run: f"    {' '.join(run[0].split())}\n", text
     )
-    tables = (f"\n[[{key}]]\n{tomli_w.dumps(each)}" for key in lists for each in lists[key])
-    return text + "".join(tables)
 
 
 def _cure(line: str) -> str:

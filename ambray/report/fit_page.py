@@ -20,7 +20,7 @@ from ambray.report.charts import Chart, chart
 from ambray.report.map.layers import MapLayers
 from ambray.report.map.shading import measures
 from ambray.report.page import plotly_script
-from ambray.report.style import BLUE, GREY, INK, SERIES, Trace, axis, escaped, layout
+from ambray.report.style import GREY, INK, SERIES, VERMILION, Trace, axis, escaped, layout
 from ambray.report.templating import render
 
 MOST_CHARTS_OF_A_KIND = 12
@@ -82,7 +82,7 @@ def _busy(busy: Busy | None) -> Iterator[Chart]:
 def _three_lines(x: Floats, compared: Reached | Busy, form: str) -> list[Trace]:
     lines = (
         ("Real, second half", compared.real, {"color": INK, "width": 2.5}),
-        ("Model", compared.model, {"color": BLUE, "width": 2.5, "dash": "dash"}),
+        ("Model", compared.model, {"color": VERMILION, "width": 2.5, "dash": "dash"}),
         ("Real, first half", compared.earlier, {"color": GREY, "width": 1.2, "dash": "dot"}),
     )
     common = {"x": x, "mode": "lines", "hovertemplate": f"%{{y:{form}}}"}

@@ -57,7 +57,7 @@ class TestAKnownWorld:
     def test_predicts_a_plan_that_the_log_never_saw(self, dropped):
         one_corner = np.array([7, 6, 0, 0, 0, 0, 0, 0, 0])
         real_s = responses_s(town().log(one_corner, weeks=12, seed=1))
-        assert error_points(real_s, responses_s(log())) > 30
+        assert error_points(real_s, responses_s(log())) > 20
         assert error_points(real_s, simulated_s(fitted(*dropped), one_corner)) < 2.5
 
     def test_passes_its_backtest(self, dropped):

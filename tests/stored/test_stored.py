@@ -52,3 +52,12 @@ def test_a_finished_run_opens_whole(stored):
 def test_a_job_file_and_its_instance_still_run(stored):
     result = CliRunner().invoke(main, ["run", str(stored / "job.toml"), "--serial"])
     assert result.stdout.startswith("With 4 ambulances")
+
+
+def test_a_fitted_instance_keeps_its_spreads_profiles_roster_and_verdict():
+    instance = ambray.load(Path(__file__).parent / "fitted-instance")
+    assert (len(instance.weeks), instance.roster.hours) == (2, 2684)
+    result = ambray.solve(instance, ambray.SimulateSpec(plan="existing", scenarios=20), serial=True)
+    # The mean response of the log that it was fitted to.
+    assert result.metrics["simulated_response_s"] == pytest.approx(351, rel=0.03)
+    assert "passed its backtest" in result.notes[-1]

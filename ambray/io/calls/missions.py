@@ -47,13 +47,9 @@ def rest_s(log: CallLog) -> Floats:
     return seconds
 
 
-def waited(log: CallLog) -> Bools:
-    """The calls that waited for their unit: it was sent as soon as it was free, and late."""
-    known = log.handling_s[~np.isnan(log.handling_s)]
-    if not len(known):
-        return np.zeros(len(log), np.bool_)
-    rest = rest_s(log)[log.responses.first]
-    return (np.abs(rest) <= AT_ONCE_S) & (log.handling_s - rest > np.median(known))
+def sent_at_once(log: CallLog) -> Bools:
+    """The calls whose unit was sent as soon as it was free, and which may have waited for it."""
+    return np.abs(rest_s(log)[log.responses.first]) <= AT_ONCE_S
 
 
 def hospital_trips(log: CallLog) -> HospitalTrips:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ambray.errors import InputError
 from ambray.io.calls.log import CallLog, read_log, zone_of_calls
-from ambray.io.calls.missions import hospital_trips, waited
+from ambray.io.calls.missions import hospital_trips, sent_at_once
 from ambray.io.calls.rows import parse_where
 from ambray.model.ids import locate
 from ambray.model.instance import Instance
@@ -56,7 +56,7 @@ def read_replay(source: Any, instance: Instance, where: Sequence[str] = ()) -> p
 def _steps(log: CallLog) -> dict[str, pa.Array]:
     columns: dict[str, Any] = {}
     if "dispatched" in log.responses.steps_s:
-        columns |= {"handling_s": log.handling_s, "waited": waited(log)}
+        columns |= {"handling_s": log.handling_s, "waited": sent_at_once(log)}
     if log.transported.any():
         # A mission whose end is unknown may have had a transport too.
         unknown = np.isnan(log.busy_s) & ~log.transported
