@@ -19,6 +19,7 @@ from ambray.model.backtest import Backtest
 from ambray.model.places import Zones
 from ambray.model.settings import DAY_S
 from ambray.model.week import MONDAY_S
+from ambray.model.wording import counted
 
 LIMITS_S = np.arange(0, 30 * 60 + 1, 15)
 JUDGED = LIMITS_S >= 4 * 60
@@ -29,7 +30,15 @@ BLOCK_HOURS = 6
 # A model passes if each error is within its allowance, or within what chance would give.
 ALLOWED_POINTS = {"all": 6.0, "priority": 8.0, "hour": 12.0, "area": 15.0}
 ALLOWED_BUSY = 0.15
-KOLMOGOROV_1_PER_CENT = 1.63
+# Kolmogorov's critical values. With a dozen groups, chance must be rarer in each.
+ONE_IN_100, ONE_IN_1000 = 1.63, 1.95
+
+_CALLS_OF = {
+    "all": "all calls",
+    "priority": "priority {}",
+    "hour": "the calls from {}",
+    "area": 'the area "{}"',
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +62,8 @@ class Reached:
 
     @property
     def allowed_points(self) -> float:
-        return max(
-            ALLOWED_POINTS[self.kind], 100 * KOLMOGOROV_1_PER_CENT * math.sqrt(2 / self.calls)
-        )
+        critical = ONE_IN_100 if self.kind == "all" else ONE_IN_1000
+        return max(ALLOWED_POINTS[self.kind], 100 * critical * math.sqrt(2 / self.calls))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +99,7 @@ def split_point(evidence: Evidence) -> int | str:
             if shorter_s >= FEWEST_DAYS * DAY_S / 3:
                 return split
     return (
-        f"its log has {timed.sum():,} calls with an arrival time, and it takes "
+        f"its log has {counted(int(timed.sum()), 'call')} with an arrival time, and it takes "
         f"{FEWEST_CALLS} over several days in each half"
     )
 
@@ -132,9 +140,8 @@ def verdict_of(comparison: Comparison) -> Backtest:
     overall, reason = comparison.groups[0], None
     if missed := [each for each in comparison.groups if each.error_points > each.allowed_points]:
         first = missed[0]
-        calls = {"all": "", "hour": "from ", "area": "in the area ", "priority": ""}[first.kind]
-        name = first.name if first.kind == "area" else first.name[0].lower() + first.name[1:]
-        reason = f"it was {first.error_points:.0f} points off for {calls}{name}"
+        calls = _CALLS_OF[first.kind].format(first.name.removeprefix("Priority "))
+        reason = f"it was {first.error_points:.0f} points off for {calls}"
         if first.log_change_points > first.allowed_points:
             reason += ", where the service itself changed"
     elif (busy := comparison.busy) is not None:

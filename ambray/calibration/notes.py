@@ -14,6 +14,7 @@ from ambray.calibration.stages import silent_groups
 from ambray.io.calls.log import mean
 from ambray.io.calls.missions import codes_of
 from ambray.model.drives import drive_warnings
+from ambray.model.places import UNLIMITED
 from ambray.model.plan import Plan
 from ambray.model.settings import DAY_S, HOUR_S
 from ambray.model.wording import counted, listed
@@ -134,6 +135,8 @@ def _on_fleet(fitted: FitResult) -> Iterator[str]:
         f"average, and {int(fitted.instance.sites.existing.sum()):,} at most. If you know it "
         "better, fit again with --roster."
     )
+    if (fitted.draft.sites.capacity < UNLIMITED).any():
+        yield "No site is given more ambulances than its capacity, whatever the log shows."
 
 
 def _on_drives(fitted: FitResult) -> Iterator[str]:
