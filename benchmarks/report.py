@@ -4,14 +4,15 @@ import statistics
 import sys
 from pathlib import Path
 
-import pandas as pd
 from playwright.sync_api import Page
 
 import ambray
 from benchmarks import browser
 from benchmarks.harness import data, measure, run_cases, scratch, table, timed
+from benchmarks.simulator import spread
 
 REPEATS = 3
+FLEETS = {"montreal": 60, "netherlands": 250}
 
 # Each ends once the browser has painted the result.
 PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
@@ -38,9 +39,21 @@ def action_ms(page: Page, action: str) -> float:
     return statistics.median(times)
 
 
+# The frames that two seconds of the replay take, from noon.
+PLAY = """async () => {
+    const slider = document.querySelector("[name=time]");
+    slider.value = slider.max / 2;
+    slider.dispatchEvent(new Event("input"));
+    document.querySelector("[name=play]").click();
+    let frames = 0;
+    for (const end = performance.now() + 2000; performance.now() < end; frames++)
+        await new Promise(requestAnimationFrame);
+    return frames / 2; }"""
+
+
 def row(name: str, folder: Path, page: Page) -> list[str]:
     instance = ambray.load(data(f"instances/{name}"))
-    plan = pd.DataFrame({"site": instance.sites.ids, "ambulances": 2})
+    plan = spread(instance, FLEETS[name])
     ambray.solve(instance, ambray.SimulateSpec(plan=plan, scenarios=20), serial=True, out=folder)
     command = [sys.executable, "-m", "ambray", "report", folder]
     write_s = statistics.median(measure(*command).seconds for _ in range(REPEATS))
@@ -54,6 +67,7 @@ def row(name: str, folder: Path, page: Page) -> list[str]:
         f"{write_s:.1f} s",
         f"{open_s:.1f} s",
         *(f"{action_ms(page, action):.0f} ms" for action in ACTIONS),
+        f"{page.evaluate(PLAY):.0f} a second, {FLEETS[name]} ambulances",
     ]
 
 
@@ -62,11 +76,9 @@ def report() -> None:
         print("Skipped: the report's benchmark needs Chromium on the PATH.")
         return
     columns = ["Instance", "Zones", "Size", "ambray report", "Opens in", "Switch", "Hover", "Zoom"]
+    columns.append("Frames of the replay")
     with scratch() as folder, browser.chromium() as chromium:
-        rows = (
-            row(name, Path(folder, name), chromium.new_page(offline=True))
-            for name in ("montreal", "netherlands")
-        )
+        rows = (row(name, Path(folder, name), chromium.new_page(offline=True)) for name in FLEETS)
         table("The report", columns, rows)
 
 

@@ -16,6 +16,7 @@ from ambray.model.plan import NO_SITE, Plan
 from ambray.model.roster import Roster
 from ambray.model.settings import Settings
 from ambray.simulation.calls import draw_calls
+from ambray.simulation.results.totals import Extras
 from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import Simulator
 from ambray.travel.geometry import Points
@@ -40,6 +41,30 @@ def engines() -> None:
 def whole_path() -> None:
     columns = ["Instance", "Ambulances", "Drawing", "Kernel", "Kernel and sums", "All, fresh calls"]
     table("Millions of calls a second on one core", columns, stages())
+
+
+def late_causes() -> None:
+    def row(name: str, city: Instance, plan: Plan) -> list[str]:
+        sample = Sample(0, "benchmark", scenarios=20, hours=1008)
+        simulate = partial(sampling.simulate, city, plan, SerialWorkers(city), sample, keep=False)
+        totals = simulate(extras=Extras(causes=True))
+        without, counting = (
+            least_seconds(partial(simulate, extras=Extras(causes=c))) for c in (False, True)
+        )
+        return [
+            name,
+            f"{totals.late_by_zone.sum() / totals.calls:.0%}",
+            f"{counting / without - 1:.0%}",
+        ]
+
+    city = load(data("instances/montreal"))
+    cases = [
+        ("As in the paper", city, spread(city, AMBULANCES)),
+        ("Realistic day, returning home", *realistic(city, "home")),
+        ("Every rule on", *with_every_rule(city)),
+    ]
+    columns = ["Case", "Late calls", "Added time"]
+    table("Counting the causes of late calls", columns, (row(*case) for case in cases))
 
 
 def race(name: str, city: Instance, plan: Plan) -> list[str]:
@@ -140,4 +165,4 @@ def with_every_rule(city: Instance) -> tuple[Instance, Plan]:
 
 
 if __name__ == "__main__":
-    run_cases(engines, whole_path)
+    run_cases(engines, whole_path, late_causes)

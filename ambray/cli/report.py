@@ -1,11 +1,16 @@
 """ambray report: write a run's report again, or compare several runs."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ambray.errors import InputError
 from ambray.uris import is_uri, public_uri
+
+if TYPE_CHECKING:
+    from ambray.model.outcome import Run
+    from ambray.simulation.calls import Calls
 
 
 @click.command()
@@ -16,7 +21,12 @@ from ambray.uris import is_uri, public_uri
     type=click.Path(path_type=Path),
     help="The page to write. By default report.html: in the run's folder, or here for several.",
 )
-def report(runs: tuple[str, ...], out: Path | None) -> None:
+@click.option(
+    "--calls",
+    metavar="LOG",
+    help="Replay the busiest day of this log, in place of drawn calls. The page then holds them.",
+)
+def report(runs: tuple[str, ...], out: Path | None, calls: str | None) -> None:
     """Write a run's report, or compare several runs on one page."""
     from ambray.cli.summary import say
     from ambray.client.result import load_result
@@ -33,5 +43,23 @@ def report(runs: tuple[str, ...], out: Path | None) -> None:
     names = [Path(place).resolve().name for place in places]
     if len(set(names)) < len(names):
         names = places
-    write_report([load_result(run)._run for run in runs], out, names)
+    loaded = [load_result(run)._run for run in runs]
+    write_report(loaded, out, names, _logged_calls(calls, loaded) if calls else None)
+    if calls:
+        say(f"Warning: {out} holds the time and zone of real calls. Guard it like the log.")
     say(f"Report: {out}")
+
+
+def _logged_calls(log: str, runs: "list[Run]") -> "Calls":
+    import numpy as np
+
+    from ambray.io.calls.replay import read_replay
+    from ambray.simulation.replay import replayed_calls
+
+    instance = runs[0].instance
+    if len(runs) > 1 or instance.zones.points is None or instance.sites.points is None:
+        raise InputError(
+            "--calls is for the replay, which needs one run whose zones and sites have "
+            "coordinates. Leave it out."
+        )
+    return replayed_calls(instance, read_replay(log, instance), np.random.default_rng(0))

@@ -71,7 +71,7 @@ def assess(
         plan,
         workers,
         replace(sample, whole_week=plan.roster is not None),
-        extras=Extras(survival=survival),
+        extras=Extras(survival=survival, causes=True),
         overflow=overflow,
         reach_s=reach_s,
         lists_only=lists_only,

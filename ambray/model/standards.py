@@ -38,6 +38,11 @@ class StandardBase(Section):
         return self.keys_in_use() <= {"name", "minutes", "share", "per", "until", "priority"}
 
     @property
+    def stops_at_first_arrival(self) -> bool:
+        """Whether a first responder stops its clock."""
+        return self.clock_stops == "first_arrival" and self.until == "scene"
+
+    @property
     def clock_text(self) -> str:
         return _STARTS[self.clock_starts] + " by an ambulance" * (self.clock_stops == "ambulance")
 

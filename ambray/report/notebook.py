@@ -51,7 +51,8 @@ def map_figure(
 
 def plot_figure(run: Run, kind: str | None = None) -> "graph_objects.Figure":
     """One of the report's charts; by default the first."""
-    charts = {chart.kind: chart for chart in Overview(run).charts}
+    view = Overview(run)
+    charts = {chart.kind: chart for chart in (*view.charts, *view.cause_charts)}
     if not charts:
         raise InputError(f"This run of {run.job} has no simulation and no iterations to plot.")
     chart = charts[_chosen("chart", kind, charts)]

@@ -5,7 +5,7 @@ from functools import cached_property
 from ambray.methods.command import as_text
 from ambray.model.outcome import Run
 from ambray.model.standards import StandardBase
-from ambray.report import charts
+from ambray.report import charts, late_causes
 from ambray.report.assumptions import Fact, assumptions
 from ambray.report.bases import Bases
 from ambray.report.charts import Chart
@@ -65,6 +65,14 @@ class Overview:
         workload = charts.workload(self.bases) if self.bases else ()
         later = [*charts.fleet_curve(run), *charts.convergence(run)]
         return [*coverage(run), *week_charts(run), *charts.histogram(run), *workload, *later]
+
+    @cached_property
+    def cause_charts(self) -> list[Chart]:
+        return late_causes.cause_charts(self.run)
+
+    @property
+    def advice(self) -> str | None:
+        return late_causes.advice(self.run)
 
     def map_layers(self, shown: list[ZoneMeasure] | None = None) -> MapLayers | None:
         """None for an instance without coordinates."""

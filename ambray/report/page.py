@@ -12,14 +12,22 @@ from ambray.report import comparison
 from ambray.report.coverage import coverage_compared
 from ambray.report.map.shading import on_one_scale
 from ambray.report.overview import Overview
+from ambray.report.playback import playback
 from ambray.report.templating import render
+from ambray.simulation.calls import Calls
 
 
-def write_report(runs: Sequence[Run], path: Path, names: Sequence[str] | None = None) -> None:
-    """Report on one run, or compare several. They are called by `names`, or else by their jobs."""
+def write_report(
+    runs: Sequence[Run], path: Path, names: Sequence[str] | None = None, logged: Calls | None = None
+) -> None:
+    """Report on one run, or compare several. They are called by `names`, or else by their jobs.
+
+    One run's replay shows a day of the `logged` calls, if there are any, in place of drawn ones.
+    """
     views = [Overview(run) for run in runs]
     if len(views) == 1:
-        page = render("report.html", view=views[0], plotly=plotly_script())
+        day = playback(views[0].run, logged)
+        page = render("report.html", view=views[0], playback=day, plotly=plotly_script())
     else:
         titles = _distinct(names or [run.job for run in runs])
         page = _comparison(dict(zip(titles, views, strict=True)))

@@ -22,6 +22,9 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = SERIES = (
     "#56b4e9",
 )
 
+# One for each `LateCause`.
+CAUSE_COLOURS = (PURPLE, "#f0e442", SKY, BLUE, VERMILION, GREEN, ORANGE)
+
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")
 
 # Each is darker than the one before, so that their order survives a grey print.

@@ -40,7 +40,7 @@ def crews(run: Run) -> Iterator[Chart]:
         before = today.roster.crews_by_hour().sum(axis=0) if today.roster else today.fleet
         line = {"color": GREY, "dash": "dot", "width": 1.5}
         traces.append(_steps("Today", before * np.ones(WEEK_HOURS), ".3~g", line))
-    axes = layout(xaxis=_week_axis(), yaxis=axis("Crews", rangemode="tozero"))
+    axes = layout(xaxis=week_axis(), yaxis=axis("Crews", rangemode="tozero"))
     caption = (
         f"From {on_duty.min():.3g} to {on_duty.max():.3g} crews are on duty, "
         f"for {np.nanmin(calls):.3g} to {np.nanmax(calls):.3g} calls an hour."
@@ -69,7 +69,7 @@ def hourly_coverage(run: Run) -> Iterator[Chart]:
         _steps("Simulated", values, form, {"color": BLUE}),
         _steps(f"Required over the week: {limit}", np.full(WEEK_HOURS, required), form, rule),
     ]
-    axes = layout(xaxis=_week_axis(), yaxis=axis(label, tickformat=form))
+    axes = layout(xaxis=week_axis(), yaxis=axis(label, tickformat=form))
     standard = str(settings.all_standards[0])
     caption = f"For {standard}. The worst hour is from {HOUR_NAMES[worst]}, with {figure}."
     yield chart("hours", "Coverage by hour of the week", caption, traces, axes)
@@ -119,7 +119,7 @@ def shifts(run: Run) -> Iterator[Chart]:
     between = {"type": "line", "x0": 0, "x1": WEEK_HOURS, "line": {"color": RULE, "width": 1}}
     axes = layout(
         height=FRAME_PX + max(LANE_PX * lanes, min(24 * lanes, 200)),
-        xaxis=_week_axis(),
+        xaxis=week_axis(),
         yaxis=axis(range=[lanes - 0.5, -0.5], showgrid=False, **rows),
         shapes=[between | {"y0": lane - 0.5, "y1": lane - 0.5} for lane in first_lanes.values()],
         barmode="overlay",
@@ -166,7 +166,7 @@ def _steps(name: str, values: Floats, form: str, line: Trace) -> Trace:
     }
 
 
-def _week_axis() -> Trace:
+def week_axis() -> Trace:
     """Each day's name stands at its noon, and the grid at the midnights."""
     return axis(
         range=[0, WEEK_HOURS],

@@ -38,6 +38,7 @@ STEADY_KEYS = (
     *("priority.scene_minutes", "priority.transport_share"),
 )
 STEADY_PLAN_PARTS = {"ambulances", "lists"}
+DELAYS = "handling_s", "turnout_s", "drive_offset_s"  # the columns of `Calls` that may be empty
 
 
 class Simulator:
@@ -73,20 +74,21 @@ class Simulator:
         detailed |= not (self.steady or all(each.times_the_response for each in standards))
         if not self.fleet.size:
             return Trace.all_lost(len(calls.time_s), detailed=detailed)
-        usual = {
-            "handling_s": self.rules.handling_s,
-            "turnout_s": self.rules.turnout_s,
-            "drive_offset_s": 0.0,
-        }
-        unstated = {
-            name: np.full(1, s) for name, s in usual.items() if not len(getattr(calls, name))
-        }
-        steady = self.steady and len(unstated) == len(usual)
-        calls = calls._replace(**unstated)
-        if steady:
-            trace = self._run_steady(calls)
-            return trace._replace(details=self._steady_details(calls, trace)) if detailed else trace
-        trace = self._run_events(calls, detailed)
+        has_own_delays = any(len(getattr(calls, name)) for name in DELAYS)
+        calls = self.with_usual_delays(calls)
+        if has_own_delays or not self.steady:
+            return self.with_first_arrivals(self._run_events(calls, detailed))
+        trace = self._run_steady(calls)
+        return trace._replace(details=self._steady_details(calls, trace)) if detailed else trace
+
+    def with_usual_delays(self, calls: Calls) -> Calls:
+        """Fill the columns that are empty with the instance's own values."""
+        usual = zip(DELAYS, (self.rules.handling_s, self.rules.turnout_s, 0.0), strict=True)
+        empty = {name: np.full(1, s) for name, s in usual if not len(getattr(calls, name))}
+        return calls._replace(**empty)
+
+    def with_first_arrivals(self, trace: Trace) -> Trace:
+        """An engine writes the ambulance's response, which a first responder's may replace."""
         if self.rules.first_responders:
             first_s = trace.details["first_responder_s"]
             np.copyto(trace.response_s, first_s, where=first_s < trace.response_s)

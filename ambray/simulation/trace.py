@@ -17,6 +17,7 @@ DETAILS = np.dtype(
         ("ambulance_response_s", np.float64),
         ("first_responder_s", np.float64),  # NaN where none was sent
         ("expected_drive_s", np.float64),  # the ambulance's, as the dispatcher saw it
+        ("first_responder_drive_s", np.float64),  # likewise
         ("leaves_scene_s", np.float64),  # from Monday 00:00, as `sent_s` is
     ]
 )

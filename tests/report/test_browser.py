@@ -1,5 +1,7 @@
 """The page in the system's Chromium, with the network blocked."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -145,3 +147,48 @@ def test_comparison_draws_a_map_for_each_run_that_has_coordinates(opened):
     expect(page.locator("[data-kind=response] .legendtext")).to_have_text(
         ["1. example", "3. example"]
     )
+
+
+def drawn(page):
+    return page.locator(".map canvas").evaluate("canvas => canvas.toDataURL()")
+
+
+def test_the_replay_plays_pauses_and_seeks_from_the_keyboard(opened):
+    page = opened(run_named(MARKUP))
+    clock, slider = page.locator("[name=clock]"), page.get_by_role("slider")
+    expect(page.locator(".map canvas")).to_be_hidden()
+    page.get_by_label("Speed").select_option("3600")
+    page.get_by_role("button", name="Play", exact=True).press("Enter")
+    expect(clock).to_have_text(re.compile(r"day 0[1-9]:"))
+    page.get_by_role("button", name="Pause").press("Enter")
+    paused_at = slider.input_value()
+    page.wait_for_timeout(200)
+    assert slider.input_value() == paused_at
+
+    slider.press("Home")
+    at_midnight = drawn(page)
+    for _ in range(3):
+        slider.press("ArrowRight")
+    expect(clock).to_contain_text("00:15")
+    assert sum(map(int, page.locator(".count").all_text_contents()[:-2])) == 4  # the fleet
+    slider.press("End")
+    assert drawn(page) != at_midnight
+    late = page.evaluate("contentOf(document.querySelector('.playback')).calls")[2::5]
+    expect(page.locator(".count").last).to_have_text(str(sum(0 <= s <= 86_400 for s in late)))
+
+    page.get_by_role("button", name="Close the replay").click()
+    expect(page.locator(".map canvas")).to_be_hidden()
+
+
+def test_the_replay_draws_an_idle_ambulance_on_its_base_also_after_a_zoom(opened):
+    instance = town(calls_per_hour=0.01)
+    page = opened(run_of(instance, Plan.of([0, 0, 0, 1, 0])))
+    page.get_by_role("slider").press("ArrowRight")
+    colour_at = """(canvas, [x, y]) => {
+        const box = canvas.getBoundingClientRect();
+        return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data]; }"""
+    for _ in range(2):
+        point = on_screen(page, instance.sites.points.x[3], instance.sites.points.y[3])
+        assert page.locator(".map canvas").evaluate(colour_at, point) == [0, 158, 115, 255]
+        page.locator("[data-title='Zoom out']").click()
+        page.wait_for_timeout(200)

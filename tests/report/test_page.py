@@ -44,7 +44,7 @@ def test_an_instance_without_coordinates_gets_all_but_the_map(page_of):
     whole = page_of(simulated(town(), PLAN))
     mapless = page_of(simulated(placed(town(), lambda _: None), PLAN))
     assert "no coordinates" in mapless.text
-    assert mapless.figures == whole.figures[1:]
+    assert mapless.figures == whole.figures[2:]  # after the map and its replay
 
 
 def test_a_plan_that_was_never_simulated_gets_a_map_and_no_verdict(page_of):

@@ -130,7 +130,7 @@ class Simulate(Method[SimulateSpec, SimulateState]):
         """Parts of one scenario pass for independent only if each outlasts the fleet's memory."""
         most = int(hours * HOUR_S / settling_s(self.instance))
         batches = max(1, min(most, math.ceil(ENOUGH_BATCHES / self._scenarios)))
-        return Extras(survival=default_survival(self.plan), batches=batches)
+        return Extras(survival=default_survival(self.plan), batches=batches, causes=True)
 
     @property
     def _scenarios(self) -> int:

@@ -14,7 +14,8 @@ from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.settings import DAY_S
 from ambray.model.wording import percent
-from ambray.report.style import COOL, HEAT, NO_DATA, round_step
+from ambray.report import late_causes
+from ambray.report.style import CAUSE_COLOURS, COOL, HEAT, NO_DATA, round_step
 from ambray.report.values import columns, duration_text, in_zone_order, share_text
 
 WHOLE_DAY = ""  # in place of a period's start
@@ -52,17 +53,20 @@ def measures(instance: Instance, outcome: Outcome | None) -> list[ZoneMeasure]:
     found = []
     if outcome is not None:
         found = [*_simulated(instance, outcome)] or [*_nearest_base(instance, outcome)]
+        found += _main_cause(instance, outcome)
     return [*found, _demand(instance)]
 
 
 def on_one_scale(runs: list[list[ZoneMeasure]]) -> list[list[ZoneMeasure]]:
     """Give measures of the same label the classes of the widest, so that maps can be compared."""
     by_width = sorted((each for run in runs for each in run), key=lambda each: each.breaks[-1:])
-    widest = {each.label: each for each in by_width}
+    # A cause has the same colour on every map already.
+    widest = {each.label: each for each in by_width if each.name != "causes"}
     return [
         [
-            replace(each, breaks=widest[each.label].breaks, classes=widest[each.label].classes)
+            replace(each, breaks=scale.breaks, classes=scale.classes)
             for each in run
+            for scale in [widest.get(each.label, each)]
         ]
         for run in runs
     ]
@@ -89,6 +93,21 @@ def _nearest_base(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]
     if outcome.plan is not None and len(outcome.plan.bases):
         values = {WHOLE_DAY: instance.response_s[outcome.plan.bases].min(axis=0)}
         yield replace(_time("nearest", "Time from the nearest base", values), blank="Out of reach")
+
+
+def _main_cause(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]:
+    if (calls := late_causes.by_zone(instance, outcome)) is not None:
+        main = calls.argmax(axis=1)
+        shown = np.unique(main[calls.any(axis=1)]).tolist()
+        yield ZoneMeasure(
+            "causes",
+            "Main cause of late calls",
+            {WHOLE_DAY: np.where(calls.any(axis=1), main, np.nan)},
+            lambda at: late_causes.CAUSES[int(at)].words,
+            tuple(shown[1:]),
+            tuple((late_causes.CAUSES[at].words, CAUSE_COLOURS[at]) for at in shown),
+            "No late calls",
+        )
 
 
 def _demand(instance: Instance) -> ZoneMeasure:

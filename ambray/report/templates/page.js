@@ -64,6 +64,7 @@ function map(figure) {
     if (isNarrow(plot)) Object.assign(layout.legend, LEGEND_BELOW);
     Plotly.newPlot(plot, view(layout));
     plot.on("plotly_afterplot", fit);
+    plot.dispatchEvent(new Event("mapdrawn"));
     fit();
   };
 }

@@ -17,7 +17,7 @@ def is_response(standard: StandardBase, trace: Trace) -> bool:
 def elapsed_s(instance: Instance, standard: StandardBase, calls: Calls, trace: Trace) -> Floats:
     """From the start of the standard's clock to the arrival that counts. NaN for a lost call."""
     seconds, details, means = trace.response_s, trace.details, instance.settings.response
-    if len(details) and (standard.clock_stops == "ambulance" or standard.until == "hospital"):
+    if len(details) and not standard.stops_at_first_arrival:
         seconds = np.where(np.isnan(seconds), np.nan, details["ambulance_response_s"])
     if standard.clock_starts == "call":
         return seconds

@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from ambray.arrays import Floats, Ints
 from ambray.model.instance import Instance
+from ambray.model.late_causes import LateCause
 from ambray.model.plan import Plan
 from ambray.model.roster import day_and_time
 from ambray.model.settings import HOUR_S
@@ -27,6 +28,7 @@ def result_tables(instance: Instance, plan: Plan, totals: Totals) -> dict[str, p
     }
     if len(totals.hour_calls):
         tables["hours"] = hours_table(instance, totals, _standard_columns(instance))
+    tables |= _late_causes(instance, plan, totals)
     if len(instance.settings.periods) > 1:
         tables["zone_periods"] = pa.concat_tables(
             _zones(instance, totals, slice(at, at + 1)).add_column(
@@ -60,6 +62,24 @@ def call_records(
     if instance.settings.mission:
         columns["transported"] = (calls.handover_s != NOT_TRANSPORTED) & ~lost
     return pa.table(columns).filter(calls.counted)
+
+
+def _late_causes(instance: Instance, plan: Plan, totals: Totals) -> dict[str, pa.Table]:
+    """Nothing unless every late call was counted, which a run begun by an old release has not."""
+    late = (totals.zone_due - totals.zone_on_time)[..., :1].sum()
+    if totals.late_by_zone.size == 1 or totals.late_by_zone.sum() != late:
+        return {}
+
+    def table(name: str, labels: pa.Array, counts: Ints) -> pa.Table:
+        row, cause = np.nonzero(counts)
+        causes = pa.array([each.key for each in LateCause]).take(cause)
+        return pa.table({name: labels.take(row), "cause": causes, "calls": counts[row, cause]})
+
+    tables = {"late_causes": table("zone", pa.array(instance.zones.ids), totals.late_by_zone)}
+    if plan.roster or len(instance.week.start_s) > 1:
+        hours = pa.array(range(len(totals.late_by_hour)))
+        tables["late_causes_by_hour"] = table("hour", hours, totals.late_by_hour)
+    return tables
 
 
 def _standard_columns(instance: Instance) -> list[str]:

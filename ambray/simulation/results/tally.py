@@ -17,6 +17,7 @@ from ambray.simulation.results import counting, histogram
 from ambray.simulation.results.by_hour import hour_sums
 from ambray.simulation.results.clocks import elapsed_s, is_response
 from ambray.simulation.results.counting import CALLS, ON_TIME, RESPONSE_S, SERVED, Cells, Spans
+from ambray.simulation.results.late_causes import CauseRule
 from ambray.simulation.results.totals import Batches, Extras, Totals
 from ambray.simulation.simulator import Simulator
 from ambray.simulation.trace import LOST, OTHER_WORK_S, OVERTIME_S, POST_COLUMNS, Trace
@@ -37,9 +38,12 @@ class Tally:
         applies = [[one.priority in (None, each.name) for one in standards] for each in priorities]
         self._applies = np.array(applies, np.int64)  # priorities by standards
         self._counts_hours = extras.hours or (extras.details and simulator.plan.roster is not None)
+        self._counts_causes = extras.causes and bool(standards)
 
     def __call__(self, calls: Calls, trace: Trace | None = None) -> Totals:
-        trace = trace or self.simulator.run(calls)
+        # The steady kernel leaves nothing to chance, so its causes need no details.
+        detailed = self._counts_causes and not self.simulator.steady
+        trace = trace or self.simulator.run(calls, detailed=detailed)
         parts = np.arange(self.extras.batches + 1) / self.extras.batches
         edge_s = calls.open_s[:, None] + np.outer(calls.end_s - calls.open_s, parts)
         spans = _spans(calls, edge_s)
@@ -74,7 +78,19 @@ class Tally:
             dispatches=self._dispatches(calls, trace),
             by_post=by_post,
             **(hour_sums(self.instance, calls, trace) if self._counts_hours else {}),
+            **(self._causes(calls, trace) if self._counts_causes else {}),
         )
+
+    @cached_property
+    def _cause_rule(self) -> CauseRule:
+        return CauseRule.of(self.simulator)
+
+    def _causes(self, calls: Calls, trace: Trace) -> dict[str, Any]:
+        seconds = elapsed_s(self.instance, self.instance.settings.standards[0], calls, trace)
+        counts = self._cause_rule.late_calls(
+            self.simulator.with_usual_delays(calls), trace, seconds
+        )
+        return dict(zip(("late_by_zone", "late_by_hour"), counts, strict=True))
 
     @cached_property
     def _cells(self) -> Cells:

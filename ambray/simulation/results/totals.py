@@ -25,6 +25,7 @@ class Extras:
     instants: int = 0  # at which to count the busy ambulances, in each scenario
     dispatches: bool = False
     hours: bool = False  # the sums by hour of the week, which a roster's details always include
+    causes: bool = False  # of the first standard's late calls
     survival: Survival | None = None
     batches: int = 1  # into which each scenario is cut
 
@@ -79,6 +80,9 @@ class Totals:
     hour_busy_s: Floats = field(default_factory=lambda: np.zeros(0))
     hour_due: Floats = field(default_factory=lambda: np.zeros(0))  # hours by `all_standards`
     hour_losses: Floats = field(default_factory=lambda: np.zeros(0))  # as standards.py has them
+    # By `LateCause`: the first standard's late calls. Where they were not counted, a single 0.
+    late_by_zone: Ints = field(default_factory=lambda: np.zeros((1, 1), np.int64))
+    late_by_hour: Ints = field(default_factory=lambda: np.zeros((1, 1), np.int64))
 
     @classmethod
     def sum(cls, parts: Sequence[Self]) -> Self:

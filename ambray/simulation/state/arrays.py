@@ -109,7 +109,7 @@ class PlanArrays(NamedTuple):
         base_of[bases] = np.arange(len(bases))
         lists = np.empty((*plan.ambulances.shape[:2], zones, 0), np.int64)
         periods = instance.settings.periods or (Period(start="00:00"),)
-        tiers, preference = _who_answers(instance, plan)
+        tiers, preference = who_answers(instance, plan)
         posting = base_of[np.empty((1, 0), np.int64) if plan.posting is None else plan.posting]
         service = instance.hospital_service
         hospitals = np.zeros(len(service.bays), HOSPITAL)
@@ -203,7 +203,8 @@ class Simulation(NamedTuple):
         )
 
 
-def _who_answers(instance: Instance, plan: Plan) -> tuple[Ints, Ints]:
+def who_answers(instance: Instance, plan: Plan) -> tuple[Ints, Ints]:
+    """The `tiers` and `preference` of `PlanArrays`."""
     priorities, barred = instance.priorities, instance.settings.first_responder_tiers
     named = [each.tiers for each in priorities] + [each.first_responders for each in priorities]
     tiers, preference = np.full((2, len(named), plan.ambulances.shape[1]), NONE)

@@ -137,7 +137,7 @@ def _trace_dispatch(
     if not details.mobile_s <= waited_s + handling_s + lead_s:  # true of NaN too
         details.mobile_s = waited_s + handling_s + lead_s
     if ambulance.is_first_responder:
-        details.first_responder_s = response_s
+        details.first_responder_s, details.first_responder_drive_s = response_s, expected_s
     else:
         details.ambulance_response_s, details.expected_drive_s = response_s, expected_s
         details.leaves_scene_s = ambulance.leaves_scene_s

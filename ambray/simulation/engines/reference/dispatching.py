@@ -70,6 +70,7 @@ class ControlRoom(ServiceState):
         details["mobile_s"] = min(sent_after_s + lead_s, details["mobile_s"])
         if is_first_responder:
             details["first_responder_s"] = sent_after_s + way_s
+            details["first_responder_drive_s"] = expected_s
         else:
             self.trace.ambulance[at], self.trace.sent_s[at] = ambulance.post, now_s
             self.trace.response_s[at] = details["ambulance_response_s"] = sent_after_s + way_s

@@ -11,13 +11,14 @@ def mission(service: ServiceState, ambulance: Ambulance, call: Call, factor: flo
     """`factor` is that of the period in which the vehicle was sent."""
     rules, travel = service.rules, service.travel
     yield service.until(ambulance, min(ambulance.arrives_s, ambulance.leaves_scene_s))
-    ambulance.status, ambulance.origin = status.ON_SCENE, travel.position_of("zone", call.zone)
+    service.set_status(ambulance, status.ON_SCENE)
+    ambulance.origin = travel.position_of("zone", call.zone)
     yield from _on_scene(service, ambulance, call)
     if call.handover_s != NOT_TRANSPORTED and not ambulance.is_first_responder:
         yield from _transport(service, ambulance, call, factor)
     if not rules.dispatch_on_return:
         if rules.mission:
-            ambulance.status = status.RETURNING
+            service.set_status(ambulance, status.RETURNING)
             back_s = travel.to_site_s(ambulance.origin, ambulance.site)
             yield service.after(ambulance, factor * back_s * call.drive_factor[BACK])
         ambulance.origin = travel.position_of("site", ambulance.site)
@@ -40,7 +41,7 @@ def _on_scene(service: ServiceState, ambulance: Ambulance, call: Call) -> Proces
 
 def _transport(service: ServiceState, ambulance: Ambulance, call: Call, factor: float) -> Process:
     hospital, drive_s = choose_hospital(service, call)
-    ambulance.status = status.TO_HOSPITAL
+    service.set_status(ambulance, status.TO_HOSPITAL)
     yield service.after(ambulance, factor * drive_s * call.drive_factor[TO_HOSPITAL])
     ambulance.origin = service.travel.position_of("hospital", hospital)
     ambulance.arrives_s = service.env.now
@@ -48,10 +49,11 @@ def _transport(service: ServiceState, ambulance: Ambulance, call: Call, factor: 
     hospitals = service.instance.hospital_service
     inside = service.at_hospital(ambulance.origin, status.HANDING_OVER)
     if len(inside) >= hospitals.bays[hospital]:
-        ambulance.status, ambulance.called = status.WAITING_FOR_BAY, service.env.event()
+        service.set_status(ambulance, status.WAITING_FOR_BAY)
+        ambulance.called = service.env.event()
         yield ambulance.called
         service.record(ambulance, trace.BAY_WAIT_S, service.env.now - ambulance.arrives_s)
-    ambulance.status = status.HANDING_OVER
+    service.set_status(ambulance, status.HANDING_OVER)
     scale, extra_s = hospitals.handover_scale[hospital], hospitals.handover_extra_s[hospital]
     yield service.after(ambulance, float(call.handover_s * scale + extra_s))
     if waiting := choose_for_bay(service, ambulance.origin):

@@ -96,10 +96,14 @@ class ServiceState:
     def in_reach(self, ambulance: Ambulance, call: Call) -> bool:
         return self.instance.response_s.item(ambulance.site, call.zone) <= self.rules.reach_s
 
-    def position_now(self, ambulance: Ambulance) -> Position:
-        goal = self.travel.position_of("site", ambulance.site)
+    def goal(self, ambulance: Ambulance) -> Position:
+        """Of an ambulance that is idle, or on its way to a call."""
         if ambulance.status == TO_SCENE:
-            goal = self.travel.position_of("zone", ambulance.call.zone)
+            return self.travel.position_of("zone", ambulance.call.zone)
+        return self.travel.position_of("site", ambulance.site)
+
+    def position_now(self, ambulance: Ambulance) -> Position:
+        goal = self.goal(ambulance)
         if self.env.now >= ambulance.arrives_s:
             return goal
         if self.env.now <= ambulance.left_s:
@@ -133,7 +137,6 @@ class ServiceState:
             self.trace.by_post[ambulance.post, column] += amount
 
     def set_status(self, ambulance: Ambulance, status: int) -> None:
-        """Needed wherever an ambulance may have been idle on the road."""
         if ambulance.status == TO_POST:
             self.record(ambulance, IDLE_DRIVING_S, self.env.now - ambulance.left_s)
         ambulance.status = status

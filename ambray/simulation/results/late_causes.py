@@ -1,0 +1,225 @@
+"""Gives each call that is late for the first standard one cause.
+
+docs/methods/simulate.md states the rule in words. A base is near a call if an idle vehicle there
+would be in time, with every step of the response at its mean.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ambray.arrays import Bools, Floats, Ints
+from ambray.compiled import kernel, shared_step, signed, step, unsigned
+from ambray.model.late_causes import LateCause
+from ambray.model.settings import DAY_S, HOUR_S, WEEK_HOURS
+from ambray.model.spreads import Step, spread_of
+from ambray.references import by_reference
+from ambray.simulation.calls import NOT_TRANSPORTED, Calls
+from ambray.simulation.extended_lists import nearest_first
+from ambray.simulation.fleet import OFF_DUTY
+from ambray.simulation.simulator import Simulator
+from ambray.simulation.state.arrays import who_answers
+from ambray.simulation.state.call_details import of_call
+from ambray.simulation.status import NONE
+from ambray.simulation.trace import LOST, Trace
+
+NO_BASE, NO_CREW, ON_CALLS, AT_HOSPITAL, QUEUE, SLOW_START, SLOW_DRIVE = range(len(LateCause))
+ROUNDING_S = 1e-5
+
+# By priority. Handling and turnout are 0 where the standard's clock leaves them out.
+MEANS = np.dtype(
+    [(name, np.float64) for name in ("handling_s", "turnout_s", "fixed_s", "scale", "counts")]
+)
+# A post is on duty from its start, for its length, in every cycle.
+POST = np.dtype([("number", np.int64), ("tier", np.int64), ("start_s", float), ("length_s", float)])
+
+
+class CauseRule(NamedTuple):
+    """The first standard and the plan, as the rule needs them."""
+
+    allowed_s: Floats  # by zone
+    means: NDArray[Any]
+    times_wait: bool  # whether the clock runs while a call waits
+    counts_responder: bool
+    takes_over: bool
+    may_answer: Bools  # priorities by tiers
+    period_start_s: Floats
+    travel_factor: Floats
+    nearest: NDArray[np.uint32]  # zones by ranks: bases
+    drive_s: Floats  # zones by bases
+    posts: NDArray[Any]  # in order of their bases
+    own_posts: Ints  # by base: the first of its posts, and the one after its last
+    cycle_s: float
+
+    @classmethod
+    def of(cls, simulator: Simulator) -> "CauseRule":
+        instance, plan, rules = simulator.instance, simulator.plan, simulator.rules
+        standard, periods = instance.settings.standards[0], instance.settings.periods
+        counts_responder = rules.first_responders and standard.stops_at_first_arrival
+        answers, goes_ahead = np.split(who_answers(instance, plan)[1] != NONE, 2)
+        drive_s = np.ascontiguousarray(instance.travel.site_zone_s[plan.bases].T, np.float64)
+        period_start_s = np.array([each.start_s for each in periods] or [0.0])
+        return cls(
+            np.asarray(instance.allowed_at_scene_s(standard), np.float64),
+            _means(simulator),
+            standard.clock_starts == "call",
+            counts_responder,
+            rules.take_over,
+            answers | (goes_ahead & counts_responder),
+            period_start_s,
+            np.array([each.travel for each in periods] or [1], np.float64),
+            nearest_first(drive_s),
+            drive_s,
+            *_posts(simulator, period_start_s),
+            rules.cycle_s,
+        )
+
+    def late_calls(self, calls: Calls, trace: Trace, elapsed_s: Floats) -> tuple[Ints, Ints]:
+        """The late calls by zone and cause, and by hour of the week and cause."""
+        by_zone = np.zeros((len(self.allowed_s), len(LateCause)), np.int64)
+        by_hour = np.zeros((WEEK_HOURS, len(LateCause)), np.int64)
+        latest = np.empty(self.posts["number"].max(initial=0) + 1, np.int64)
+        _count(_Evidence(self, calls, trace, elapsed_s, latest), by_zone, by_hour)
+        return by_zone, by_hour
+
+
+class _Evidence(NamedTuple):
+    rule: CauseRule
+    calls: Calls
+    trace: Trace
+    elapsed_s: Floats
+    latest: Ints  # by post: the last call that it got
+
+
+def _means(simulator: Simulator) -> NDArray[Any]:
+    settings = simulator.instance.settings
+    standard, response = settings.standards[0], settings.response
+    steps: dict[Step, float] = {
+        "handling": response.handling_s * (standard.clock_starts == "call"),
+        "turnout": response.turnout_s * (standard.clock_starts != "leaving"),
+        "drive_fixed": response.drive_fixed_s,
+        "drive": response.drive_scale,
+    }
+    rows = []
+    for each in simulator.instance.priorities:
+        factors = (spread_of(settings.spreads, name, each.name).factor for name in steps)
+        own = (
+            mean * (1 if f is None else f) for mean, f in zip(steps.values(), factors, strict=True)
+        )
+        rows.append((*own, standard.priority in (None, each.name)))
+    return np.array(rows, MEANS)
+
+
+def _posts(simulator: Simulator, period_start_s: Floats) -> tuple[NDArray[Any], Ints]:
+    fleet, plan, rules = simulator.fleet, simulator.plan, simulator.rules
+    posts = np.zeros(len(fleet.site), POST)
+    posts["number"], posts["tier"], posts["length_s"] = np.arange(len(posts)), fleet.tier, np.inf
+    if plan.roster:
+        posts["start_s"], posts["length_s"] = fleet.shifts["start_s"], fleet.shifts["length_s"]
+    elif len(plan.ambulances) > 1:
+        length_s = np.diff(period_start_s, append=period_start_s[0] + DAY_S)
+        posts["start_s"], posts["length_s"] = period_start_s[fleet.period], length_s[fleet.period]
+    order = np.argsort(fleet.site, kind="stable")
+    order = order[fleet.site[order] != OFF_DUTY]
+    own = [np.searchsorted(fleet.site[order], plan.bases, side) for side in ("left", "right")]
+    if rules.posting or rules.move_up:  # any ambulance may wait at any base
+        own = [0 * own[0], 0 * own[0] + len(order)]
+    return posts[order], np.column_stack(own)
+
+
+@kernel
+def _count(evidence: _Evidence, by_zone: Ints, by_hour: Ints) -> None:
+    seen = by_reference(evidence)
+    calls, rule = seen.calls, seen.rule
+    for scenario in range(len(calls.start_s)):
+        for post in range(len(seen.latest)):
+            seen.latest[post] = NONE
+        for call in range(calls.first[scenario], calls.first[scenario + 1]):
+            at, zone = unsigned(call), unsigned(calls.zone[unsigned(call)])
+            is_late = not seen.elapsed_s[at] <= rule.allowed_s[zone]  # true of NaN too
+            if is_late and calls.time_s[at] >= calls.open_s[scenario]:
+                means = rule.means[of_call(calls.priority, call)]
+                if means.counts:
+                    cause = unsigned(_cause(seen, means, call))
+                    by_zone[zone, cause] += 1
+                    by_hour[unsigned(calls.time_s[at] / HOUR_S) % unsigned(WEEK_HOURS), cause] += 1
+            if seen.trace.ambulance[at] != LOST:
+                seen.latest[unsigned(seen.trace.ambulance[at])] = call
+
+
+@step
+def _cause(seen: _Evidence, means: Any, call: int) -> int:
+    rule, zone, time_s = seen.rule, unsigned(seen.calls.zone[call]), seen.calls.time_s[call]
+    allowed_s, start_s = rule.allowed_s[zone] + ROUNDING_S, means.handling_s + means.turnout_s
+    scale, quickest_s, is_near = means.scale * _travel_factor(rule, time_s), math.inf, False
+    for rank in range(rule.nearest.shape[1]):
+        base = rule.nearest[zone, rank]
+        drive_s = means.fixed_s + scale * rule.drive_s[zone, base]
+        if drive_s > allowed_s:
+            break
+        posts, on_duty, at_hospital = _crews_of(seen, signed(base), call)
+        quickest_s = min(quickest_s, drive_s if posts else math.inf)
+        if start_s + drive_s > allowed_s:
+            break
+        is_near |= posts > 0
+        if on_duty:
+            return _cause_near_crew(seen, means, call, 2 * at_hospital > on_duty)
+    if is_near:
+        return NO_CREW
+    return SLOW_START if quickest_s <= allowed_s < 2 * start_s else NO_BASE
+
+
+@step
+def _cause_near_crew(seen: _Evidence, means: Any, call: int, is_at_hospital: bool) -> int:
+    rule, calls, trace = seen.rule, seen.calls, seen.trace
+    busy = AT_HOSPITAL if is_at_hospital else ON_CALLS
+    if trace.ambulance[call] == LOST:
+        return busy
+    was_held = rule.times_wait and trace.sent_s[call] > calls.time_s[call]
+    if not len(trace.details):  # no time is left to chance
+        return QUEUE if was_held else busy
+    details, handling_s = trace.details[call], of_call(calls.handling_s, call)
+    drive_s = details.expected_drive_s
+    if rule.counts_responder and details.first_responder_s < details.ambulance_response_s:
+        drive_s = details.first_responder_drive_s
+    elif was_held:
+        was_taken_over = rule.takes_over and details.dispatched_s < handling_s + ROUNDING_S
+        return busy if was_taken_over else QUEUE
+    turnout_s = details.mobile_s - details.dispatched_s  # 0 for a vehicle on the road
+    usual_start_s = means.handling_s + means.turnout_s * (turnout_s > ROUNDING_S)
+    usual_s = usual_start_s + means.fixed_s + means.scale * drive_s
+    if usual_s > rule.allowed_s[calls.zone[call]]:
+        return busy
+    start_s = handling_s * rule.times_wait + turnout_s * (means.turnout_s > 0)
+    is_start = 2 * (start_s - usual_start_s) > seen.elapsed_s[call] - usual_s
+    return SLOW_START if is_start else SLOW_DRIVE
+
+
+@shared_step
+def _crews_of(seen: _Evidence, base: int, call: int) -> tuple[int, int, int]:
+    """A base's posts that suit a call, those of them on duty, and those away with a patient."""
+    rule, calls, time_s = seen.rule, seen.calls, seen.calls.time_s[call]
+    priority, posts, on_duty, at_hospital = of_call(calls.priority, call), 0, 0, 0
+    for at in range(rule.own_posts[base, 0], rule.own_posts[base, 1]):
+        post = rule.posts[unsigned(at)]
+        if not rule.may_answer[priority, post.tier]:
+            continue
+        posts += 1
+        if post.length_s < math.inf and (time_s - post.start_s) % rule.cycle_s >= post.length_s:
+            continue
+        on_duty += 1
+        last = seen.latest[post.number]
+        if len(seen.trace.details) and last != NONE:
+            has_left = seen.trace.details[last].leaves_scene_s <= time_s
+            at_hospital += has_left and of_call(calls.handover_s, last) != NOT_TRANSPORTED
+    return posts, on_duty, at_hospital
+
+
+@step
+def _travel_factor(rule: CauseRule, time_s: float) -> float:
+    period = len(rule.period_start_s) - 1
+    for later in range(len(rule.period_start_s) if period else 0):
+        period = later if rule.period_start_s[later] <= time_s % DAY_S else period
+    return rule.travel_factor[period]
