@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint docs bench clean
+OLDEST_RAY := 2.60.0
+RAY_TESTS := tests/runtime tests/client/test_*jobs.py tests/client/test_stock_cluster.py
+
+.PHONY: run test test-ray lint docs bench clean
 
 run: .venv/.runtime
 	test -d runs/NL-instance || $(BIN)/ambray example NL runs/NL-instance
@@ -9,6 +12,17 @@ run: .venv/.runtime
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# Each Ray goes into a folder that hides the installed one. The stock cluster has only Ray.
+test-ray: .venv/.dev
+	for ray in '==$(OLDEST_RAY)' '<3'; do \
+	  rm -rf .venv/ray .venv/stock && \
+	  $(BIN)/pip install --quiet --no-deps --target .venv/ray "ray$$ray" && \
+	  $(PYTHON) -m venv .venv/stock && \
+	  .venv/stock/bin/pip install --quiet "ray[default]$$ray" psutil && \
+	  RAY_AUTH_MODE=token PYTHONPATH=$(CURDIR)/.venv/ray STOCK_PYTHON=$(CURDIR)/.venv/stock/bin/python \
+	    $(BIN)/pytest $(RAY_TESTS) || exit 1; \
+	done
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 # An autoscaling cluster on AWS, with spot workers. docs/guides/clusters.md has the steps.
 #
+#   (once) create the head's role, as cluster/aws-head-role.yaml says
 #   pip wheel --no-deps --wheel-dir dist .
 #   ray up ray_cluster.yaml
 #   ray dashboard ray_cluster.yaml      # an SSH tunnel: the Jobs API is at http://127.0.0.1:8265
@@ -27,6 +28,7 @@ auth:
 docker:
   image: rayproject/ray:2.61.0-py311-cpu
   container_name: ambray
+  disable_automatic_runtime_detection: true # the machines have NVIDIA's runtime, and no GPU
   run_options:
     - --ulimit nofile=65536:65536
 
@@ -38,6 +40,9 @@ available_node_types:
     resources: { CPU: 0 }
     node_config:
       InstanceType: m6i.2xlarge
+      # AWS's latest Ubuntu 24.04 with Docker, in any region. Ray's default is Ubuntu 18.04.
+      ImageId: &image resolve:ssm:/aws/service/deeplearning/ami/x86_64/base-oss-nvidia-driver-gpu-ubuntu-24.04/latest/ami-id
+      IamInstanceProfile: { Name: ambray-head }
       BlockDeviceMappings: &disk
         - DeviceName: /dev/sda1
           Ebs: { VolumeSize: 256, Encrypted: true }
@@ -52,11 +57,12 @@ available_node_types:
     resources: { CPU: 16 }
     node_config:
       InstanceType: c6i.4xlarge
+      ImageId: *image
       InstanceMarketOptions: { MarketType: spot }
       BlockDeviceMappings: *disk
       MetadataOptions: *metadata
 
-# For the libraries that Ambray needs. Its own code travels with each job.
+# Ambray's libraries, so that no job waits for them. Its own code travels with each job.
 file_mounts:
   ~/dist: dist
 

@@ -41,6 +41,7 @@ def cluster(nodes: int, env_file: Path, cpus: int | None, port: int, verbose: bo
     """Run a Ray cluster on this machine, on loopback, until interrupted."""
     from ambray.model.wording import counted
     from ambray.runtime.local_cluster import LocalCluster
+    from ambray.runtime.ray_support import NoEmbeddedRayError
     from ambray.runtime.signals import StopRequest, handling_signals
     from ambray.runtime.token import new_token
 
@@ -48,9 +49,15 @@ def cluster(nodes: int, env_file: Path, cpus: int | None, port: int, verbose: bo
     _clear(env_file)
     with handling_signals(StopRequest().interrupt), ExitStack() as stack:
         click.echo(f"Starting {counted(nodes, 'node')}.", err=True)
-        local = LocalCluster(token, nodes=nodes, cpus=cpus, port=port, verbose=verbose)
-        stack.enter_context(local)
-        _write_settings(env_file, local.jobs_address, token)
+        try:
+            local = LocalCluster(token, nodes=nodes, cpus=cpus, port=port, verbose=verbose)
+            stack.enter_context(local)
+            _write_settings(env_file, local.jobs_address, token)
+        except NoEmbeddedRayError as reason:
+            raise InputError(
+                f"No cluster can run on this machine, because {reason}. "
+                "Jobs run here without one, and --address uses one elsewhere."
+            ) from None
         stack.callback(env_file.unlink, missing_ok=True)
         click.echo(
             f"The cluster is ready at {local.jobs_address}. Ctrl-C ends it, and its jobs with it.\n"

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ambray
+from ambray.client.cluster_libraries import ClusterLibraries
 from ambray.client.host import checked_id, new_id, unknown_job
 from ambray.client.jobs_api import MOST_UPLOAD_BYTES, JobsApi, too_large
 from ambray.errors import InputError
-from ambray.runtime.job_state import JOBS_IN_LOGS, RUN, STATE, JobState
+from ambray.runtime.job_state import JOB_ID_VARIABLE, JOBS_IN_LOGS, RUN, STATE, JobState
 from ambray.runtime.local_cluster import WORKER_SETTINGS
 
 if TYPE_CHECKING:
@@ -32,9 +33,15 @@ class ClusterHost:
     def __init__(self, address: str, token: str | None = None) -> None:
         self._api = JobsApi(address, token)
         self._nodes: dict[str, str] = {}  # where each job's files are
+        self._libraries: ClusterLibraries | None = None
 
     def __str__(self) -> str:
         return self._api.address
+
+    def prepare(self) -> ClusterLibraries:
+        """See that the cluster has Ambray's libraries. Installing them may take minutes."""
+        self._libraries = self._libraries or ClusterLibraries(self._api)
+        return self._libraries
 
     def submit(self, request: "RunRequest", submission: "Submission") -> str:
         if submission.out is not None and "://" not in submission.out:
@@ -49,16 +56,17 @@ class ClusterHost:
             raise too_large(len(job), f"Ray's limit of {MOST_UPLOAD_BYTES / 2**20:g} MiB")
         package = Path(ambray.__file__).parent
         sources = (path for path in package.rglob("*") if "__pycache__" not in path.parts)
-        job_id = new_id(request.problem.spec.job)
+        job_id, libraries = new_id(request.problem.spec.job), self.prepare()
         body = {
             "submission_id": job_id,
             "entrypoint": ENTRY_POINT,
-            "metadata": {"ambray": ambray.__version__},
+            "metadata": {"ambray": ambray.__version__} | libraries.metadata,
             "runtime_env": {
+                **libraries.runtime_env,
                 "working_dir": self._api.upload(job),
                 # Apart from the job, so that a node keeps it, and what Numba has compiled from it.
                 "py_modules": [self._api.upload(_archive(sources, package.parent))],
-                "env_vars": WORKER_SETTINGS | _JOB_SETTINGS,
+                "env_vars": WORKER_SETTINGS | _JOB_SETTINGS | {JOB_ID_VARIABLE: job_id},
             },
         }
         self._api.json("POST", "/api/jobs/", json=body)

@@ -7,7 +7,6 @@ fetch a file. This one turns each way in which a request fails into a message wi
 import hashlib
 import os
 from http import HTTPStatus
-from importlib import metadata
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -16,6 +15,7 @@ from packaging.version import Version
 
 from ambray.client.host import UnreachableError
 from ambray.errors import AmbrayError, InputError
+from ambray.runtime.ray_support import RAY_VERSIONS
 from ambray.runtime.token import VARIABLE, find_token
 
 MOST_UPLOAD_BYTES = 100 * 2**20
@@ -76,11 +76,10 @@ class JobsApi:
                 f"What answers at {self.address} is not Ray's Jobs API. "
                 "Give the address of the cluster's dashboard, usually on port 8265."
             ) from None
-        ours = Version(metadata.version("ray"))
-        if theirs.release[:2] != ours.release[:2]:
+        if theirs not in RAY_VERSIONS:
             raise InputError(
-                f"The cluster at {self.address} runs Ray version {theirs}, and this Ambray is for "
-                f"version {ours.major}.{ours.minor}. Install the same Ambray on the cluster."
+                f"The cluster at {self.address} runs Ray version {theirs}, and Ambray needs "
+                f"version {RAY_VERSIONS}. Start the cluster with such a Ray."
             )
 
     def _request(

@@ -14,9 +14,10 @@ from filelock import FileLock, Timeout
 
 from ambray.client.host import checked_id, new_id, unknown_job
 from ambray.runtime.job_state import REQUEST, RUN, STATE, JobState
+from ambray.runtime.ray_support import NoEmbeddedRayError
 from ambray.runtime.run_place import RunPlace, run_files
 from ambray.runtime.run_request import RunRequest
-from ambray.runtime.session import ray_session
+from ambray.runtime.session import ray_is_running, ray_session
 from ambray.runtime.signals import StopRequest
 from ambray.runtime.submission import Submission, run_submitted
 from ambray.runtime.token import own_token
@@ -43,10 +44,11 @@ class LocalHost:
         return "this machine"
 
     def started(self, verbose: bool) -> Self:
-        self._resources.enter_context(ray_session(verbose=verbose))
+        with suppress(NoEmbeddedRayError):  # each job then runs in a thread, and says why
+            self._resources.enter_context(ray_session(verbose=verbose))
         atexit.register(self.close)
         # More jobs at once could only wait for a CPU, each with a coordinator's memory.
-        self._slots = threading.Semaphore(max(2, self.cpus()))
+        self._slots = threading.Semaphore(max(2, self.cpus()) if ray_is_running() else 1)
         self._delete_old_jobs()
         return self
 
@@ -80,7 +82,7 @@ class LocalHost:
 
     def logs(self, job_id: str) -> str:
         path = self._job_folder(job_id) / _LOG
-        return path.read_text() if path.exists() else ""
+        return path.read_text("utf-8") if path.exists() else ""
 
     def stop(self, job_id: str) -> None:
         (self._job_folder(job_id) / _STOP).touch()
@@ -98,6 +100,8 @@ class LocalHost:
         ]
 
     def cpus(self) -> int:
+        if not ray_is_running():
+            return 1
         import ray
 
         return int(ray.cluster_resources().get("CPU", 0))
@@ -133,7 +137,7 @@ class LocalHost:
                 if self._slots.acquire(timeout=_POLL_S):
                     held.callback(self._slots.release)
                     break
-            log = held.enter_context((job_folder / _LOG).open("a", buffering=1))
+            log = held.enter_context((job_folder / _LOG).open("a", buffering=1, encoding="utf-8"))
             state = run_submitted(job_folder, job_folder, log, stop, request)
             if state.status == "stopped" and not (job_folder / _STOP).exists():
                 state.status = "suspended"

@@ -51,6 +51,7 @@ def solve_on_cluster(
         try:
             try:
                 with handling_signals(StopRequest().interrupt):
+                    host.prepare()
                     # Held, or an interrupt could leave a job running whose id nobody has.
                     with signals_held():
                         job = Job(host, host.submit(request, Submission(options)))

@@ -18,7 +18,9 @@ from ambray.methods.method import Method
 from ambray.methods.problem import Problem
 from ambray.methods.spec import WideSpec
 from ambray.model.outcome import Outcome
+from ambray.runtime.job_state import HeadLostError
 from ambray.runtime.loop import MethodLoop
+from ambray.runtime.session import embedded_ray_has_ended
 from ambray.runtime.stats import RayStats
 from ambray.runtime.worker import dumps
 from ambray.runtime.worker_pool import ATTEMPTS, WorkerPool, fetch, repeated_loss
@@ -88,6 +90,7 @@ class RayRunner:
                     yield latest
                 return
             except RayError as loss:
+                _check_head()
                 self.stats.coordinators_lost += 1
                 if (attempts := attempts + 1) == ATTEMPTS:
                     raise repeated_loss("The coordinator", loss) from None
@@ -95,7 +98,8 @@ class RayRunner:
                     "The coordinator was lost. A new one continues from its last iteration."
                 )
             finally:
-                ray.kill(coordinator)
+                if not embedded_ray_has_ended():
+                    ray.kill(coordinator)
 
     def _follow(
         self, coordinator: Any, snapshot: Snapshot
@@ -121,9 +125,18 @@ class RayRunner:
             self.stats.suggested_width = usable
 
 
+def _check_head() -> None:
+    if embedded_ray_has_ended():
+        raise HeadLostError(
+            "Ray's head node on this machine has died, perhaps for lack of memory. "
+            "Fewer --workers need less, and --serial works without Ray."
+        )
+
+
 def _awaited(call: Any, if_slow: str = "") -> Generator[None, None, Any]:
     slow_at = time.monotonic() + _SLOW_S
     while not ray.wait([call], timeout=_POLL_S)[0]:
+        _check_head()
         if if_slow and time.monotonic() > slow_at:
             _log.warning(if_slow)
             if_slow = ""

@@ -8,6 +8,7 @@ from ambray.methods.catalog import method_type
 from ambray.model.outcome import Run
 from ambray.runtime.job_state import OnProgress
 from ambray.runtime.loop import Runner, SerialRunner
+from ambray.runtime.ray_support import NoEmbeddedRayError
 from ambray.runtime.run_request import RunRequest
 from ambray.runtime.run_writer import RunWriter
 from ambray.runtime.session import ray_session
@@ -71,7 +72,12 @@ def _runner(request: RunRequest, options: RunOptions, resources: ExitStack) -> R
     method = problem.method(Deadline(problem.spec.time_limit, spent_s=request.snapshot.spent_s))
     if options.serial or not method.wants_workers:
         return SerialRunner(method)
-    resources.enter_context(ray_session(cpus=options.workers, verbose=options.verbose))
+    try:
+        resources.enter_context(ray_session(cpus=options.workers, verbose=options.verbose))
+    except NoEmbeddedRayError as reason:
+        deadline = Deadline(problem.spec.time_limit, spent_s=request.snapshot.spent_s)
+        note = f"The job ran in one process, because {reason}. --address uses a cluster."
+        return SerialRunner(problem.method(deadline), [note])
     from ambray.runtime.coordinator import RayRunner  # a serial run never imports Ray
 
     return RayRunner(problem, method, options.workers)

@@ -10,6 +10,7 @@ from ambray.errors import AmbrayError, InfeasibleError, InputError
 from ambray.io.atomic import write_text
 
 JOBS_IN_LOGS = "ambray"  # the folder, among a node's logs, that holds a folder for each job
+JOB_ID_VARIABLE = "AMBRAY_JOB_ID"
 
 # A job's folder holds these.
 STATE = "state.json"

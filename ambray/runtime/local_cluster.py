@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import site
+import socket
 import subprocess
 import sys
 import tempfile
@@ -13,11 +14,12 @@ from pathlib import Path
 from typing import Self
 
 from ambray.errors import AmbrayError
+from ambray.runtime.ray_support import UV_SETTING, NoEmbeddedRayError, check_embedded_ray
 
 WORKER_SETTINGS = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` ships the whole working folder
+    UV_SETTING: "0",
     # Messages up to this size go straight to an actor, in half the time of the object store.
     "RAY_max_direct_call_object_size": "5000000",
 }
@@ -47,6 +49,8 @@ class LocalCluster:
         verbose: bool = False,
     ) -> None:
         """Start `nodes` nodes of `cpus` CPUs each, with a Jobs API if there is a `port` for it."""
+        check_embedded_ray()
+        self._dead_end = socket.socket() if port is None else None
         short = len(tempfile.gettempdir()) <= _LONGEST_TEMP_PATH
         self._folder = Path(tempfile.mkdtemp(prefix="ambray-", dir=None if short else "/tmp"))
         # With this file in its home, Ray does not ask cloud metadata services where it runs.
@@ -72,6 +76,10 @@ class LocalCluster:
     def jobs_address(self) -> str:
         return self._addresses["jobs"]
 
+    @property
+    def has_ended(self) -> bool:
+        return self._head.poll() is not None
+
     def wait(self) -> None:
         """Return only if the cluster ends."""
         self._head.wait()
@@ -81,6 +89,8 @@ class LocalCluster:
         with suppress(OSError, ValueError):
             self._head.communicate(b"\n")
         self._head.wait()
+        if self._dead_end:
+            self._dead_end.close()
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def __enter__(self) -> Self:
@@ -93,7 +103,10 @@ class LocalCluster:
     def _addresses(self) -> dict[str, str]:
         assert self._head.stdout is not None
         if answer := self._head.stdout.readline():
-            return json.loads(answer)
+            addresses = json.loads(answer)
+            if exposed := addresses["exposed"]:
+                raise NoEmbeddedRayError(f"this version of Ray would listen on {exposed[0]}")
+            return addresses
         last_line = (self._folder / "start.log").read_text(errors="replace").splitlines()[-1:]
         raise AmbrayError(
             f"Ray did not start. {''.join(last_line)}\n"
@@ -111,8 +124,15 @@ class LocalCluster:
             "HOME": str(self._folder),
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
             "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+            "RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token"),
             "RAY_AUTH_TOKEN": token,
             "RAY_TMPDIR": str(self._folder),
             "RAY_worker_niceness": "0",
         }
+        if self._dead_end:
+            # Whatever a later Ray may want to ask the web goes to a port that refuses it.
+            self._dead_end.bind(("127.0.0.1", 0))
+            proxy = f"http://127.0.0.1:{self._dead_end.getsockname()[1]}"
+            own |= dict.fromkeys(("http_proxy", "https_proxy"), proxy)
+            own["RAY_DASHBOARD_STARTUP_TIMEOUT_S"] = "0"  # nothing uses it
         return from_home | inherited | WORKER_SETTINGS | _LOOPBACK_SETTINGS | own

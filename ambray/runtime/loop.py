@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
@@ -87,8 +88,9 @@ class SerialRunner:
     outcome: Outcome
     seconds: float
 
-    def __init__(self, method: Method[Any, Any]) -> None:
+    def __init__(self, method: Method[Any, Any], notes: Sequence[str] = ()) -> None:
         self._method = method
+        self._notes = notes
         self.stats = RuntimeStats()
 
     def run(self, snapshot: Snapshot) -> Generator[Snapshot | None, None, None]:
@@ -99,7 +101,8 @@ class SerialRunner:
             while not snapshot.last:
                 snapshot = yield from _stoppable(loop.advance)
                 yield snapshot
-            self.outcome = yield from _stoppable(loop.conclude)
+            outcome = yield from _stoppable(loop.conclude)
+            self.outcome = replace(outcome, notes=[*outcome.notes, *self._notes])
             self.seconds = self._method.deadline.elapsed_s
 
 

@@ -22,10 +22,11 @@ from ambray.methods.spec import Spec
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome, Run
 from ambray.model.wording import counted
+from ambray.runtime.ray_support import ray_version
 
 INTERRUPTED = "interrupted"
 
-_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "ray")
+_LIBRARIES = ("numpy", "scipy", "numba", "highspy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,7 @@ class RunRequest:
     ) -> Run:
         versions = {"ambray": __version__, "python": platform.python_version()}
         notes = [with_instance_of(self.command, note) for note in outcome.notes]
+        versions |= {library: version(library) for library in _LIBRARIES}
         return Run(
             job=self.problem.spec.job,
             spec=self.problem.spec._stored(),
@@ -104,7 +106,7 @@ class RunRequest:
             outcome=replace(outcome, notes=notes),
             iterations=_table(snapshot.rows),
             seconds=seconds,
-            versions=versions | {library: version(library) for library in _LIBRARIES},
+            versions=versions | {"ray": ray_version() or "not installed"},
             command=self.command,
             runtime=runtime,
         )

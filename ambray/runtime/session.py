@@ -7,16 +7,21 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
+from ambray.errors import AmbrayError
 from ambray.runtime.local_cluster import LocalCluster
+from ambray.runtime.ray_support import UV_SETTING, check_earlier_import
 from ambray.runtime.signals import signals_held
 from ambray.runtime.token import own_token
 
 _lock = threading.Lock()
 _users: list[object] = []
 _connection = ExitStack()
+_embedded: list[LocalCluster] = []  # at most one
+_context: Any = None
 
 
 def inside_ray_job() -> bool:
@@ -26,12 +31,24 @@ def inside_ray_job() -> bool:
 
 def ray_is_running() -> bool:
     """Whether this process is connected to a Ray. Asking does not import it."""
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    return bool((ray := sys.modules.get("ray")) and ray.is_initialized())
+
+
+def embedded_ray_has_ended() -> bool:
+    return any(cluster.has_ended for cluster in _embedded)
+
+
+def session_folder() -> Path:
+    """Where Ray keeps this node's files, if Ambray made the connection."""
+    return Path(_context["session_dir"])
 
 
 @contextmanager
 def ray_session(*, cpus: int | None = None, verbose: bool = False) -> Iterator[None]:
-    """Be connected to Ray within this block. An embedded Ray ends when the last block does."""
+    """Be connected to Ray within this block. An embedded Ray ends when the last block does.
+
+    Raises NoEmbeddedRayError if there is no Ray to use, and none can be started safely.
+    """
     user = object()
     try:
         with _lock:
@@ -51,45 +68,71 @@ def _connect(cpus: int | None, verbose: bool) -> None:
         _connection.callback(_disconnect)
         _init(os.environ["RAY_ADDRESS"], verbose)
         return
-    cluster = _connection.enter_context(LocalCluster(own_token(), cpus=cpus, verbose=verbose))
-    ray = _import_ray()  # while the cluster starts
-    if not verbose:
-        # Ray prints its warnings on standard output, whatever the level of its logging.
-        _connection.enter_context(patch.object(ray._private.worker, "print_to_stdstream"))
-    _connection.callback(_disconnect)
-    join(cluster, verbose)
+    if "ray" in sys.modules and not _import_ray.cache_info().currsize:
+        check_earlier_import()
+    with ExitStack() as started:
+        cluster = started.enter_context(LocalCluster(embedded_token(), cpus=cpus, verbose=verbose))
+        with _defaults(RAY_AUTH_MODE="token"):
+            _import_ray()  # while the cluster starts
+        started.callback(_disconnect)
+        join(cluster, verbose)
+        _embedded.append(cluster)
+        started.callback(_embedded.clear)
+        _connection.enter_context(started.pop_all())
+
+
+@cache
+def embedded_token() -> str:
+    """Ray reads the token once in a process, so every later cluster must have the same."""
+    return own_token()
 
 
 def join(cluster: LocalCluster, verbose: bool = False) -> None:
-    """Make this process a driver of a local cluster that has this user's token."""
-    ray, address = _import_ray(), cluster.ray_address
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # of any earlier token
-    # Otherwise Ray replaces a loopback address with one that it finds through a public server.
-    with patch.object(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", False):
-        _init(address, verbose, _node_ip_address="127.0.0.1")
+    """Make this process a driver of a local cluster that has `embedded_token`."""
+    address = cluster.ray_address
+    if sys.platform == "linux":
+        # Ray would replace 127.0.0.1 with an address that it finds through a public server.
+        address = address.replace("127.0.0.1", "[::ffff:127.0.0.1]")
+    with _defaults(RAY_AUTH_MODE="token"):
+        try:
+            _init(address, verbose)
+        except ConnectionError as error:
+            raise AmbrayError(
+                f"Ray started, but did not answer: {error}.\n"
+                "--verbose shows its logs, and --serial works without it."
+            ) from None
 
 
-def _init(address: str, verbose: bool, **options: Any) -> None:
+def _init(address: str, verbose: bool) -> None:
+    global _context
     ray, level = _import_ray(), logging.INFO if verbose else logging.ERROR
-    with (
-        # Ray's own handler of SIGTERM would exit without saving. This also puts ours back.
-        signals_held(),
-        # Under `uv run`, Ray would otherwise ship the whole working folder to its workers.
-        patch.object(ray._private.ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-    ):
-        ray.init(address, logging_level=level, log_to_driver=verbose, **options)
+    with signals_held():  # Ray's own handler of SIGTERM would exit without saving. Ours is put back
+        _context = ray.init(address, logging_level=level, log_to_driver=verbose)
 
 
+@cache
 def _import_ray() -> Any:
     """Import Ray quietly. Signals wait, because an interrupted import cannot be repeated."""
     disabled = logging.root.manager.disable
-    with signals_held(), warnings.catch_warnings(action="ignore"):
+    with signals_held(), warnings.catch_warnings(action="ignore"), _defaults(**{UV_SETTING: "0"}):
         logging.disable(logging.INFO)
         try:
             import ray
         finally:
             logging.disable(disabled)
     return ray
+
+
+@contextmanager
+def _defaults(**settings: str) -> Iterator[None]:
+    """Within this block, give a value to each of these environment variables that has none."""
+    unset = {name: text for name, text in settings.items() if name not in os.environ}
+    os.environ.update(unset)
+    try:
+        yield
+    finally:
+        for name in unset:
+            os.environ.pop(name, None)
 
 
 def _disconnect() -> None:

@@ -1,6 +1,7 @@
 """Runs a submitted job. As a module, this is the entry point of a job on a cluster."""
 
 import json
+import os
 import sys
 import traceback
 from contextlib import ExitStack
@@ -13,11 +14,11 @@ from ambray.errors import AmbrayError, InputError
 from ambray.io.atomic import write_text
 from ambray.io.checkpoint import Row
 from ambray.runtime.execution import RunOptions, execute
-from ambray.runtime.job_state import JOBS_IN_LOGS, REQUEST, RUN, JobState
+from ambray.runtime.job_state import JOB_ID_VARIABLE, JOBS_IN_LOGS, REQUEST, RUN, JobState
 from ambray.runtime.run_place import RunPlace, run_files
 from ambray.runtime.run_request import INTERRUPTED, RunRequest
 from ambray.runtime.run_writer import RunWriter
-from ambray.runtime.session import ray_session
+from ambray.runtime.session import ray_session, session_folder
 from ambray.runtime.signals import StopRequest, handling_signals
 from ambray.runtime.storage import Destination
 from ambray.runtime.token import find_token, seal, unseal
@@ -111,11 +112,7 @@ def main() -> int:
     """Write into the node's log folder, because the Jobs API returns no other files."""
     stop = StopRequest()
     with handling_signals(stop.ask), ray_session():
-        import ray
-
-        worker = ray._private.worker.global_worker
-        job_id = worker.core_worker.get_job_config().metadata["job_submission_id"]
-        job_folder = Path(worker.node.get_logs_dir_path(), JOBS_IN_LOGS, job_id)
+        job_folder = session_folder() / "logs" / JOBS_IN_LOGS / os.environ[JOB_ID_VARIABLE]
         job_folder.mkdir(parents=True)
         state = run_submitted(Path.cwd(), job_folder, sys.stdout, stop)
         state.save(job_folder)

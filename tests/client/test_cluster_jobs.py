@@ -159,7 +159,9 @@ def tree_of(cluster):
 
 
 # Last, because it reads what the other tests' jobs have left, and then ends the cluster.
-def test_the_cluster_stays_on_loopback_keeps_its_token_and_leaves_nothing(cluster):
+def test_the_cluster_keeps_to_itself_and_its_end_leaves_only_a_run_to_resume(
+    cluster, client, tmp_path, monkeypatch
+):
     token, tree = cluster.settings["RAY_AUTH_TOKEN"], living(tree_of(cluster))
     assert cluster.env_file.stat().st_mode & 0o777 == 0o600
     assert hosts_of(tree) - {"::1"} == {"127.0.0.1"}
@@ -168,6 +170,18 @@ def test_the_cluster_stays_on_loopback_keeps_its_token_and_leaves_nothing(cluste
     files = [path for path in folder.rglob("*") if path.is_file()]
     assert files and [path for path in files if token.encode() in path.read_bytes()] == []
 
-    cluster.process.send_signal(signal.SIGINT)
+    def end_the_cluster(row):
+        if cluster.process.poll() is None:
+            cluster.process.send_signal(signal.SIGINT)
+        cluster.process.wait(PATIENCE_S)
+
+    monkeypatch.setattr("ambray.client.job.PATIENCE_S", 1)
+    spec, out = DrillSpec(fault="hang", once=str(tmp_path / "struck")), tmp_path / "run"
+    with pytest.raises(AmbrayError, match=r"(?s)head node.*ambray resume .*run` goes on"):
+        ambray.solve(SMALL, spec, workers=1, out=out, on_progress=end_the_cluster)
+    (tmp_path / "struck").touch()
+    steps = []
+    assert resume(out, serial=True, on_progress=steps.append).objective == expected_total(5)
+    assert len(steps) < 5
     assert cluster.process.wait(PATIENCE_S) == 130
     assert not (living(tree) or folder.exists() or cluster.env_file.exists())

@@ -18,6 +18,7 @@ from tests.runtime.drill import DrillSpec
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = ROOT / "instances" / "small"
 PATIENCE_S = 120  # only a test that has hung waits this long
+_NOT_INHERITED = ("AMBRAY_ADDRESS", "RAY_AUTH_MODE")
 
 starts_ray = pytest.mark.xdist_group("ray")
 
@@ -53,8 +54,8 @@ def package_with_drill(folder):
 @contextmanager
 def started(*arguments, cwd, package=ROOT, **environment):
     """The ambray command as a terminal would start it. Whatever is left of it is ended."""
-    path = os.pathsep.join([str(package), str(ROOT)])
-    inherited = {name: text for name, text in os.environ.items() if name != "AMBRAY_ADDRESS"}
+    path = os.pathsep.join(filter(None, [str(package), str(ROOT), os.environ.get("PYTHONPATH")]))
+    inherited = {name: text for name, text in os.environ.items() if name not in _NOT_INHERITED}
     with psutil.Popen(
         [sys.executable, "-m", "ambray", *map(str, arguments)],
         cwd=cwd,

@@ -1,15 +1,18 @@
 """The files that describe clusters elsewhere. They are validated here, and never launched."""
 
+import os
 import re
 import shlex
 import socket
-from importlib.metadata import version
+from pathlib import Path
 
+import jsonschema
 import pytest
 import yaml
 
 import ambray
 from ambray.cli.jobs import job_command
+from ambray.runtime.ray_support import RAY_VERSIONS
 from tests.runtime.rig import ROOT
 
 
@@ -50,6 +53,41 @@ def test_the_cloud_cluster_has_spot_workers_a_token_and_no_open_ray_port(validat
     assert "--dashboard-host=127.0.0.1" in config["head_start_ray_commands"][-1]
 
 
+def test_only_the_head_has_rights_and_those_that_change_anything_are_narrowed():
+    config, stack = read("ray_cluster.yaml"), read("cluster/aws-head-role.yaml")["Resources"]
+    head, spot = (kind["node_config"] for kind in config["available_node_types"].values())
+    assert head["ImageId"] == spot["ImageId"] and "IamInstanceProfile" not in spot
+    profile = stack["Profile"]["Properties"]["InstanceProfileName"]
+    assert head["IamInstanceProfile"] == {"Name": profile}
+
+    [policy] = stack["Role"]["Properties"]["Policies"]
+    for rule in policy["PolicyDocument"]["Statement"]:
+        assert not any("*" in action or action.startswith("iam:") for action in rule["Action"])
+        if rule["Resource"] == "*":
+            assert all(action.startswith("ec2:Describe") for action in rule["Action"])
+        if ":instance/" in str(rule["Resource"]):
+            [value] = rule["Condition"]["StringEquals"].values()
+            assert value in (config["cluster_name"], "RunInstances")
+
+
+@pytest.mark.skipif("KUBERAY_CRDS" not in os.environ, reason="KUBERAY_CRDS names no folder")
+@pytest.mark.parametrize("name", ["ray-cluster.yaml", "ray-job.yaml"])
+def test_a_manifest_fits_kuberays_schema(name):
+    """Set KUBERAY_CRDS to helm-chart/kuberay-operator/crds in a checkout of KubeRay."""
+
+    def strict(schema):  # Kubernetes refuses unknown fields, which JSON Schema allows
+        if not isinstance(schema, dict):
+            return schema
+        closed = {"additionalProperties": False} if schema.get("type") == "object" else {}
+        inner = {key: strict(value) for key, value in schema.items()}
+        return closed | inner if "properties" in schema else inner
+
+    manifest = read(f"cluster/{name}")
+    definition = read(Path(os.environ["KUBERAY_CRDS"], f"ray.io_{manifest['kind'].lower()}s.yaml"))
+    [v1] = (each for each in definition["spec"]["versions"] if each["name"] == "v1")
+    jsonschema.validate(manifest, strict(v1["schema"]["openAPIV3Schema"]))
+
+
 @pytest.mark.parametrize("name", ["ray-cluster.yaml", "ray-job.yaml"])
 def test_a_manifest_asks_for_a_token_and_agrees_with_the_image(name):
     manifest, dockerfile = read(f"cluster/{name}"), (ROOT / "cluster" / "Dockerfile").read_text()
@@ -61,7 +99,7 @@ def test_a_manifest_asks_for_a_token_and_agrees_with_the_image(name):
     assert (cluster["authOptions"], groups[0]["serviceType"]) == ({"mode": "token"}, "ClusterIP")
     assert images == {f"ambray:{ambray.__version__}"}
     assert f"ray[default]=={cluster['rayVersion']}" in dockerfile
-    assert cluster["rayVersion"].split(".")[:2] == version("ray").split(".")[:2]
+    assert cluster["rayVersion"] in RAY_VERSIONS
     assert f"ray:{cluster['rayVersion']}-" in read("ray_cluster.yaml")["docker"]["image"]
 
 

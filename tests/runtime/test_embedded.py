@@ -1,17 +1,16 @@
 """Ray that starts and ends with a job."""
 
 import os
-import shutil
 import signal
-from contextlib import suppress
 
 import psutil
 import pytest
 
 import ambray
 from ambray.client.solve import resume
-from ambray.io.checkpoint import FILE, read_checkpoint
+from ambray.io.checkpoint import read_checkpoint
 from ambray.runtime.session import ray_session
+from benchmarks import faults
 from tests.runtime.drill import FAULT_AT, expected_total
 from tests.runtime.rig import (
     PATIENCE_S,
@@ -68,22 +67,25 @@ def test_ctrl_c_within_a_long_step_keeps_the_plan_and_leaves_no_process(tmp_path
     assert resume(tmp_path / "run", serial=True).objective == expected_total(5)
 
 
-def test_a_run_whose_whole_process_tree_is_killed_resumes_to_the_same_result(tmp_path, serial_rosa):
-    run = tmp_path / "run"
-    flags = [word for name, value in ROSA.items() for word in (f"--{name}", value)]
-    with started("rosa", SMALL, *flags, "--workers", 1, "--out", run, cwd=tmp_path) as job:
-        wait_until(lambda: (run / FILE).exists() and read_checkpoint(run).snapshot.rows)
-        rays_folder = job.children()[0].environ()["HOME"]
-        for process in [job, *job.children(recursive=True)]:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-    shutil.rmtree(rays_folder, ignore_errors=True)  # nothing is left that could remove it
-    assert not (run / "result.json").exists()
+@pytest.mark.parametrize("number", [0, 2], ids=["worker", "every process"])
+def test_a_kill_at_a_random_moment_changes_nothing_and_leaves_no_process(number):
+    kill = faults.kill(number)
+    assert (kill.is_same, kill.left_behind) == (True, 0)
 
-    with started("resume", run, "--serial", cwd=tmp_path) as job:
-        _, errors = job.communicate(timeout=PATIENCE_S)
-    assert job.returncode == 0, errors
-    assert essence(ambray.load_result(run)) == serial_rosa
+
+@pytest.mark.parametrize("victim", ["gcs_server", "raylet"])
+def test_a_lost_head_node_ends_the_command_and_says_how_to_resume(tmp_path, victim):
+    struck, package = tmp_path / "struck", package_with_drill(tmp_path / "package")
+    command = ("drill", SMALL, "--fault", "hang", "--once", struck, "--workers", 1, "--out", "run")
+    with started(*command, cwd=tmp_path, package=package) as job:
+        wait_until(struck.exists)
+        wait_until(lambda: read_checkpoint(tmp_path / "run").snapshot.rows)
+        tree = job.children(recursive=True)
+        next(each for each in living(tree) if each.name() == victim).kill()
+        _, errors = job.communicate(timeout=40)
+
+    assert "head node" in errors and "`ambray resume run`" in errors and "Traceback" not in errors
+    assert job.returncode == 1 and not living(tree)
 
 
 def test_ray_ends_with_a_job_that_is_killed_while_it_starts(tmp_path):

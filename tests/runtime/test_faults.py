@@ -10,9 +10,8 @@ from ray.autoscaler.v2.sdk import get_cluster_status
 from ambray import AmbrayError, InfeasibleError, connect, solve
 from ambray.cli.summary import show_run
 from ambray.runtime.local_cluster import LocalCluster
-from ambray.runtime.session import join
+from ambray.runtime.session import embedded_token, join
 from ambray.runtime.stats import RayStats
-from ambray.runtime.token import own_token
 from ambray.runtime.worker_pool import ATTEMPTS, WorkerPool
 from tests.cities import random_city
 from tests.runtime.drill import COMPILE_S, FAULT_AT, ITEMS, DrillSpec, expected_total
@@ -28,7 +27,7 @@ def cluster():
     with pytest.MonkeyPatch.context() as patch:
         # By default Ray takes 20 s to give a node up.
         patch.setenv("RAY_health_check_period_ms", "300")
-        cluster = LocalCluster(own_token(), nodes=2, cpus=1)
+        cluster = LocalCluster(embedded_token(), nodes=2, cpus=1)
     with cluster:
         join(cluster)
         yield cluster
