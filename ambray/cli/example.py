@@ -47,6 +47,8 @@ def _write(name: str, folder: Path) -> list[object]:
         say(instance.settings.credit)
     if instance.settings.tiers:
         job, options = "tiers", ["--fleet", "ALS=4,BLS=6", "--bases", 5]
+    elif name.lower() not in CITIES:
+        job, options = "plan", ["--time-limit", 40]
     else:
         job, options = "rosa", ["--ambulances", _fleet(instance)]
     return [job, folder, *options, "--out", Path("runs", f"{folder.resolve().name}-{job}")]

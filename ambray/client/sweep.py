@@ -12,12 +12,14 @@ from ambray.client.job import POLL_S, Job
 from ambray.errors import AmbrayError, InfeasibleError, InputError
 from ambray.methods.spec import Spec
 from ambray.model.instance import Instance
+from ambray.model.wording import suggestion
 from ambray.runtime.execution import RunOptions
 from ambray.runtime.run_request import RunRequest
 from ambray.runtime.submission import Submission
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 Row = dict[str, Any]
 
@@ -61,6 +63,31 @@ def run_sweep(
     rows |= _run_all(host, requests, workers)
     # The second time, so that a metric never replaces an option of the same name.
     return pd.DataFrame(point.values | rows[at] | point.values for at, point in enumerate(points))
+
+
+def plot_sweep(table: "pd.DataFrame", measure: str = "simulated_response_s") -> "Figure":
+    """Draw a sweep: a measure against its first option, with a line for each value of the others.
+
+    Args:
+        table: What `Client.sweep` returned, or some of its rows.
+        measure: A column of numbers, such as "objective" or "lost_share".
+
+    Returns:
+        A Plotly figure.
+
+    Raises:
+        InputError: The table is not a sweep's, or has no such column of numbers.
+    """
+    from ambray.report.notebook import chart_figure
+    from ambray.report.sweeps import grid_chart
+
+    names = list(table.columns)
+    if "status" not in names[1:]:
+        raise InputError("The table is not a sweep's. Pass it with all the columns that it had.")
+    if measure not in (numbers := list(table.select_dtypes("number").columns)):
+        raise InputError(f'The sweep has no figure "{measure}". {suggestion(measure, numbers)}')
+    options = names[: names.index("status")]
+    return chart_figure(grid_chart(table.to_dict("list"), options, measure))
 
 
 def _run_all(host: Host, requests: dict[int, RunRequest], workers: int | None) -> dict[int, Row]:

@@ -14,6 +14,7 @@ from ambray.io import headers
 from ambray.io.coordinates import points_in, same_kind
 from ambray.io.dialect import IN_FRAMES, FileSettings, log
 from ambray.io.frames import from_frame
+from ambray.io.outlines import outlines_in
 from ambray.io.place_ids import ids_in
 from ambray.io.plan_columns import MOST_AMBULANCES
 from ambray.io.plausibility import with_warnings
@@ -146,7 +147,8 @@ def zones_in(table: Table, profiles: Sequence[str] = ()) -> Zones:
     if not rates.any():
         raise InputError(f"{table.name} has no demand: {rate} is 0 in every row. Give the rates.")
     table.use(rate, f"calls {_PERIODS[hours[headers.plain(rate)]]}")
-    zones = Zones(ids, points_in(table), rates, *regions_in(table), _profiles_in(table, profiles))
+    points, profile = points_in(table), _profiles_in(table, profiles)
+    zones = Zones(ids, points, rates, *regions_in(table), profile, outlines_in(table, points))
     table.describe("zone")
     return zones
 
@@ -166,8 +168,9 @@ def unrated_zones_in(table: Table) -> Zones:
     """Zones whose call rates are still to be fitted."""
     if not len(table):
         raise InputError(f"{table.name} has no rows. List the zones, or leave it out.")
-    ids = ids_in(table, headers.ZONE_ID, "zone")
-    return Zones(ids, points_in(table), np.zeros(len(ids)), *regions_in(table))
+    ids, points = ids_in(table, headers.ZONE_ID, "zone"), points_in(table)
+    outlines = outlines_in(table, points)
+    return Zones(ids, points, np.zeros(len(ids)), *regions_in(table), outlines=outlines)
 
 
 def regions_in(table: Table) -> tuple[Ints, tuple[str, ...]]:

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from ambray.arrays import Floats
 from ambray.errors import InputError
+from ambray.io import outlines
 from ambray.io.assembly import assemble, travel_times
 from ambray.io.atomic import write_bytes, write_text
 from ambray.io.dialect import FileSettings, log
@@ -190,6 +191,8 @@ def _columns(instance: Instance) -> dict[str, dict[str, list[Any]]]:
         zones["region"] = [instance.zones.regions[at] for at in instance.zones.region]
     if any(instance.zones.profile):
         zones["profile"] = [name or None for name in instance.zones.profile]
+    if instance.zones.outlines:
+        zones[outlines.HEADER] = list(instance.zones.outlines)
     if instance.sites.existing.any():
         sites["existing"] = instance.sites.existing.tolist()
     if (instance.sites.capacity < UNLIMITED).any():

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.errors import InputError
-from ambray.io import crs, headers
+from ambray.io import crs, headers, outlines
 from ambray.io.archives import File, PackedFile
 from ambray.io.coordinates import centres
 from ambray.io.dialect import Dialect, log
@@ -130,6 +130,9 @@ def _as_table(
     columns = {key: cells for key, cells in columns.items() if headers.plain(key) not in _POSITIONS}
     for header, values in (("lon", points.x), ("lat", points.y)):
         columns[header] = pa.array(values, mask=np.isnan(values))
+    if dialect.table == "zones" and outlines.are_polygons(shapes):
+        in_degrees = outlines.in_degrees(name, np.array(shapes, object), system)
+        columns[outlines.HEADER] = outlines.as_texts(in_degrees, geographic=True)
     # Text that holds a number follows no spreadsheet's conventions here.
     table = from_frame(name, columns, replace(dialect, decimal=None))
     if crs.is_degrees(system):

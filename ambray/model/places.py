@@ -28,6 +28,7 @@ class Zones(Places):
     region: Ints  # positions in `regions`
     regions: tuple[str, ...]
     profile: tuple[str, ...] = ()  # if any zone names a weekly profile, each one's name or ""
+    outlines: tuple[str, ...] = ()  # if the zones were given as polygons, each one's WKT
 
 
 @dataclass(frozen=True, eq=False)

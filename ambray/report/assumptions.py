@@ -20,6 +20,8 @@ def assumptions(instance: Instance) -> list[Fact]:
         "Response": _response(settings),
         "Service": _service(settings),
         "Dispatch": _dispatch(settings),
+        "Hospitals": _hospitals(settings),
+        "Shifts": _shifts(settings),
         "Standards": _standards(settings),
         "Priorities": _priorities(settings),
         "Periods": _periods(settings),
@@ -37,7 +39,9 @@ def _territory(instance: Instance) -> Iterator[str]:
     if len(instance.hospitals):
         parts.append(counted(len(instance.hospitals), "hospital"))
     yield f"{listed(parts)}."
-    if (existing := instance.sites.existing).any():
+    if instance.roster:
+        yield f"Today's roster has {instance.roster.hours:,.0f} hours a week."
+    elif (existing := instance.sites.existing).any():
         fleet, bases = int(existing.sum()), int((existing > 0).sum())
         yield f"Today's plan has {counted(fleet, 'ambulance')} at {counted(bases, 'base')}."
 
@@ -116,8 +120,39 @@ def _dispatch(settings: Settings) -> Iterator[str]:
             "With nobody idle, it is lost: it misses every standard, and counts as "
             f"{settings.response.lost_penalty_s:g} s in the mean response."
         )
-    if settings.dispatch.move_up == "mexclp":
-        yield "A freed ambulance goes to the base where it adds most coverage."
+    rules, gain = settings.dispatch, f"{settings.dispatch.least_gain_minutes:g} min"
+    if rules.move_up == "mexclp":
+        near = f", within {rules.move_up_minutes:g} min" if rules.move_up_minutes else ""
+        yield f"A freed ambulance goes to the base where it adds most coverage{near}."
+    if rules.divert:
+        yield f"An ambulance is diverted to a more urgent call if that gains {gain}."
+    if rules.take_over:
+        yield f"A freed ambulance takes a call over if that gains {gain}."
+    if rules.reserve:
+        kept, first = counted(rules.reserve, "idle ambulance"), settings.priorities[0].name
+        yield f"Each tier keeps {kept} for priority {first}."
+    for each in settings.priorities if rules.send_first_responders else ():
+        if each.first_responders:
+            yield f"For priority {each.name}, {' or else '.join(each.first_responders)} goes ahead."
+
+
+def _hospitals(settings: Settings) -> Iterator[str]:
+    if settings.mission and settings.mission.bays:
+        yield f"A hospital has {counted(settings.mission.bays, 'bay')}."
+    for each in settings.hospitals:
+        parts = [f"accepts only priority {listed(each.priorities)}"] * bool(each.priorities)
+        if each.handover_minutes is not None:
+            parts.append(f"takes {each.handover_minutes:g} min for a handover")
+        if each.bays:
+            parts.append(f"has {counted(each.bays, 'bay')}")
+        if parts:
+            yield f"{each.id} {listed(parts)}."
+
+
+def _shifts(settings: Settings) -> Iterator[str]:
+    for each in settings.shifts:
+        if each.break_minutes:
+            yield f"A shift of {each.hours:g} hours has a break of {each.break_minutes:g} min."
 
 
 def _standards(settings: Settings) -> Iterator[str]:

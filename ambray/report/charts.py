@@ -91,27 +91,6 @@ def workload(bases: Bases) -> Iterator[Chart]:
     yield chart("workload", "Workload by base", caption, [bars], axes)
 
 
-def fleet_curve(run: Run) -> Iterator[Chart]:
-    """What each further ambulance buys, for a run that tried several fleet sizes."""
-    table = run.outcome.tables.get("curve")
-    name, label, form = ("response_s", "Mean response (s)", ",.0f")
-    if run.instance.settings.standards:
-        name, label, form = ("late_share", "Calls late", ".2~%")
-    if found := columns(table, "ambulances", name):
-        line = {
-            "x": found[0],
-            "y": found[1],
-            "mode": "lines+markers",
-            "line": {"color": BLUE},
-            "hovertemplate": "%{x} ambulances: %{y}<extra></extra>",
-        }
-        axes = layout(
-            xaxis=axis("Ambulances", tickvals=found[0]), yaxis=axis(label, tickformat=form)
-        )
-        caption = "The best plan found for each size of fleet, on the same calls."
-        yield chart("curve", "Fleet size against performance", caption, [line], axes)
-
-
 def convergence(run: Run) -> Iterator[Chart]:
     count = run.iterations.num_rows
     steps = (columns(run.iterations, "iteration") or [np.arange(1, count + 1)])[0]

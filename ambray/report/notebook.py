@@ -8,6 +8,7 @@ from ambray.model.instance import Instance
 from ambray.model.outcome import Run
 from ambray.model.wording import suggestion
 from ambray.report.assumptions import assumptions
+from ambray.report.charts import Chart
 from ambray.report.overview import Overview
 from ambray.report.style import Figure, escaped
 from ambray.report.templating import render
@@ -55,7 +56,10 @@ def plot_figure(run: Run, kind: str | None = None) -> "graph_objects.Figure":
     charts = {chart.kind: chart for chart in (*view.charts, *view.cause_charts)}
     if not charts:
         raise InputError(f"This run of {run.job} has no simulation and no iterations to plot.")
-    chart = charts[_chosen("chart", kind, charts)]
+    return chart_figure(charts[_chosen("chart", kind, charts)])
+
+
+def chart_figure(chart: Chart) -> "graph_objects.Figure":
     figure = _wrapped(chart.figure)
     return figure.update_layout(
         title={"text": escaped(chart.title), "x": 0.01, "y": 1, "pad": {"t": 12}},

@@ -12,6 +12,7 @@ from ambray.report.charts import Chart
 from ambray.report.coverage import coverage
 from ambray.report.map.layers import MapLayers
 from ambray.report.map.shading import ZoneMeasure, measures
+from ambray.report.sweeps import sweep_charts
 from ambray.report.values import as_simulated, duration_text, gap, metric, share_text
 from ambray.report.verdicts import PlaceResult, Verdict, all_verdicts
 from ambray.report.week import week_charts
@@ -63,7 +64,7 @@ class Overview:
     def charts(self) -> list[Chart]:
         run = self.run
         workload = charts.workload(self.bases) if self.bases else ()
-        later = [*charts.fleet_curve(run), *charts.convergence(run)]
+        later = [*sweep_charts(run), *charts.convergence(run)]
         return [*coverage(run), *week_charts(run), *charts.histogram(run), *workload, *later]
 
     @cached_property

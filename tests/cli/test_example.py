@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -7,7 +8,10 @@ import ambray
 from ambray.cli.main import main
 from ambray.io.instance_folder import fingerprint
 from ambray.model.attainability import shortfalls
-from ambray.model.load import least_load
+from ambray.model.plan import Plan
+from ambray.simulation.calls import draw_calls
+from ambray.simulation.sample import Sample
+from ambray.simulation.simulator import Simulator
 
 INSTANCES = Path(__file__).parents[2] / "instances"
 
@@ -28,13 +32,15 @@ def test_the_generator_gives_the_instances_that_are_checked_in(tmp_path, name, z
     assert fingerprint(city) == fingerprint(ambray.load(INSTANCES / name))
 
 
-def test_a_country_has_real_places_their_credit_and_a_fleet_that_carries_its_load(tmp_path):
-    output = example("nl", tmp_path).stdout
+def test_a_country_has_real_places_their_credit_and_responses_that_vary(tmp_path):
+    assert "Next: ambray plan" in example("nl", tmp_path).stdout
     country = ambray.load(tmp_path)
-    fleet = int(output.split("--ambulances ")[1].split()[0])
+    at_every_site = Simulator(country, Plan.of(np.ones(len(country.sites))))
+    response_s = at_every_site.run(draw_calls(country, Sample(0, "test", 1, 400))).response_s
     assert {"Amsterdam", "Groningen", "Maastricht"} <= set(country.sites.ids)
     assert "CC BY" in country.settings.credit
-    assert 2 * least_load(country) < fleet <= len(country.sites)
+    assert np.bincount(response_s.astype(int)).max() < 0.02 * len(response_s)
+    assert sum(zone.startswith("Amsterdam ") for zone in country.zones.ids) > 10
     assert not shortfalls(country)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ambray.model.instance import Instance
 from ambray.report.bases import Bases
 from ambray.report.map import markers
+from ambray.report.map.outlines import shapes_of
 from ambray.report.map.shading import WHOLE_DAY, ZoneMeasure
-from ambray.report.map.shapes import ZoneShapes
 from ambray.report.map.streets import CREDIT_LABEL, street_shapes
 from ambray.report.style import GREY, INK, Figure, Trace, escaped, layout, round_step
 from ambray.travel.geometry import Points
@@ -31,7 +31,7 @@ class MapLayers:
         self, instance: Instance, centres: Points, measures: list[ZoneMeasure], bases: Bases | None
     ) -> None:
         self._instance = instance
-        self._shapes = ZoneShapes(centres)
+        self._shapes = shapes_of(instance.zones, centres)
         self._bases = bases
         self.measures = {measure.name: measure for measure in measures}
         plan_periods, tiers = (bases.plan.periods, bases.plan.tiers) if bases else ((), ())
@@ -69,6 +69,10 @@ class MapLayers:
             "layout": self._layout,
             "scaleBarShare": SCALE_BAR_SHARE,
         }
+
+    @property
+    def has_real_outlines(self) -> bool:
+        return self._shapes.are_real
 
     @property
     def aspect(self) -> float:

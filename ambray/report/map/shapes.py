@@ -16,6 +16,8 @@ RING_POINTS = 12
 class ZoneShapes:
     """A zone is a point. It is drawn as the land nearer to it than to any other, up to a reach."""
 
+    are_real = False
+
     def __init__(self, zones: Points) -> None:
         self._projection = _local_projection(zones) if zones.geographic else None
         self.centres = self.place(zones)
