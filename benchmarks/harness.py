@@ -103,6 +103,19 @@ def gain_row(label: str, width: int, *command: object) -> list[object]:
     return [label, *figures, *rest]
 
 
+def clock_table(title: str, *command: object) -> None:
+    """A run's processor seconds beside its time on the clock, without the start of Ray."""
+
+    def row(workers: int) -> list[object]:
+        result = ambray(*command, "--workers", workers, memory=False).result
+        work_s, path_s = (result["runtime"][key] for key in ("work_s", "critical_path_s"))
+        seconds = work_s, path_s, path_s + (work_s - path_s) / workers, result["seconds"]
+        return [workers, f"{result['objective']:.4g}", *(f"{each:.1f} s" for each in seconds)]
+
+    columns = "Workers", "Objective", "Work", "Critical path", "Projected", "On the clock"
+    table(title, columns, map(row, (1, 2)))
+
+
 @cache
 def warm_up(job: str) -> None:
     """Fill Numba's cache for a job, by running it on a small instance."""

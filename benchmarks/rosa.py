@@ -114,6 +114,12 @@ def width() -> None:
     table("What a wide ROSA would gain, 5,000 scenarios", harness.GAIN_COLUMNS, rows)
 
 
+def clock() -> None:
+    harness.warm_up("rosa")
+    options = "--ambulances", AMBULANCES, "--scenarios", 5000, "--width", 32
+    harness.clock_table("That wide ROSA on the clock", "rosa", data("instances/montreal"), *options)
+
+
 def speed_up() -> None:
     """A simulation so long that Ray's start hardly counts. Pairs of runs show the noise."""
     city = data("instances/montreal")
@@ -136,4 +142,4 @@ def speed_up() -> None:
 
 
 if __name__ == "__main__":
-    run_cases(aldp, variants, published, workers, width, speed_up)
+    run_cases(aldp, variants, published, workers, width, clock, speed_up)

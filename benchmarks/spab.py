@@ -113,6 +113,12 @@ def width() -> None:
     table("What a wide SPAB would gain", harness.GAIN_COLUMNS, rows)
 
 
+def clock() -> None:
+    harness.warm_up("spab")
+    command = "spab", data("instances/netherlands-10"), "--width", 32
+    harness.clock_table("The wide SPAB on netherlands-10, on the clock", *command)
+
+
 def stap() -> None:
     table("STAP on netherlands, 100 hours", COLUMNS, [row("STAP", run("stap", "netherlands", 100))])
 
@@ -157,4 +163,4 @@ def costs() -> None:
 
 
 if __name__ == "__main__":
-    run_cases(regions, country, country_highs, width, stap, memory, hours, costs)
+    run_cases(regions, country, country_highs, width, clock, stap, memory, hours, costs)
