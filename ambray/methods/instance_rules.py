@@ -46,6 +46,11 @@ PERIODS = InstanceRule(
 )
 TIERS = InstanceRule("tiers", ("priority.tiers",), "each ambulance answers every priority")
 QUEUE = InstanceRule("a queue", ("dispatch.overflow",), "no call waits for an ambulance")
+FIRST_RESPONDERS = InstanceRule(
+    "first responders",
+    ("priority.first_responders", "dispatch.send_first_responders"),
+    "each call gets one vehicle",
+)
 RULES = (
     PERIODS,
     TIERS,
@@ -62,11 +67,7 @@ RULES = (
         "an ambulance keeps the call to which it was sent",
     ),
     InstanceRule("a reserve", ("dispatch.reserve",), "any idle ambulance may be sent"),
-    InstanceRule(
-        "first responders",
-        ("priority.first_responders", "dispatch.send_first_responders"),
-        "each call gets one vehicle",
-    ),
+    FIRST_RESPONDERS,
     InstanceRule(
         "hospitals' own rules", ("hospital.*", "mission.bays"), "no ambulance waits for a bay"
     ),

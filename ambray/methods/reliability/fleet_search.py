@@ -50,9 +50,10 @@ class _RoundRequest:
     time_limit_s: float
 
 
-def begin(starts: list[Ints], history: PlanHistory, least_fleet: int, width: int) -> FleetSearch:
-    """Give each chain a starting plan, and choose the first target fleet."""
-    fleet = min(int(start.sum()) for start in starts)
+def begin(
+    starts: list[Ints], fleet: int, history: PlanHistory, least_fleet: int, width: int
+) -> FleetSearch:
+    """Give each chain a starting plan, and aim for `fleet` unless a plan as small is proven."""
     if history.best:
         fleet = min(fleet, history.best.fleet - 1)
     plans = tuple(starts[chain % len(starts)] for chain in range(width))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ambray.arrays import Ints
 from ambray.errors import InfeasibleError
-from ambray.methods.instance_rules import TIERS, InstanceRule
+from ambray.methods.instance_rules import FIRST_RESPONDERS, TIERS, InstanceRule
 from ambray.methods.method import Method, Progress
 from ambray.methods.reach import named_zones
 from ambray.methods.reliability import fleet_search, loop
@@ -51,7 +51,7 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
 
     def honours(self, rule: InstanceRule) -> bool:
         """The proof is a simulation of the instance as it is, but the plan has only one tier."""
-        return rule is not TIERS
+        return rule not in (TIERS, FIRST_RESPONDERS)
 
     @cached_property
     def checker(self) -> ReliabilityChecker:
@@ -141,7 +141,7 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         if found.low is None or found.own_rules != own_rules:
             # Its estimate is what chose it, so test it on fresh calls.
             answer = checker.prove(found.ambulances, workers, state.record.attempts + 1)
-        proof = ProofResult(checker.area, answer, has_tiers=TIERS in self.omitted_rules)
+        proof = ProofResult(checker.area, answer, has_tiers=bool(self.omitted_rules))
         if found.own_rules != own_rules:
             proof = replace(proof, promised=found.weakest)
         if not own_rules:
@@ -219,7 +219,9 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         history = state.record
         greedy = one_shot.greedy_cover(self.checker.area, self.spec.alpha)
         starts = [(history.best or history.latest).ambulances, greedy]
-        return fleet_search.begin(starts, history, self.least_fleet, self.width)
+        # The models that made these plans know nothing of a reserve.
+        fleet = min(int(each.sum()) for each in starts) + self.instance.settings.dispatch.reserve
+        return fleet_search.begin(starts, fleet, history, self.least_fleet, self.width)
 
     def _solve_once(self, workers: Workers) -> Ints:
         area, alpha, model = self.checker.area, self.spec.alpha, self.spec.model

@@ -148,6 +148,12 @@ def _notes(instance: Instance, spec: ReliabilitySpec, proof: ProofResult) -> lis
             f"zone has about {proof.if_sent:.1%} of its calls reached in time. "
             "Pass --send-beyond-reach to plan for that."
         )
+    if instance.roster or instance.posting is not None:
+        notes.append(
+            "The plan and its proof keep every ambulance on duty all week at its own base. They "
+            "do not use the instance's roster or posting list: ambray roster and ambray plan "
+            "--posting make those."
+        )
     if instance.steady is not instance:
         notes.append("The shares are of a whole week's calls. A busy hour may do worse.")
     return notes

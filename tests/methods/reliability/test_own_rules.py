@@ -1,5 +1,7 @@
 """The proof under an instance's own rules, against Erlang's formulas and `ambray simulate`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -135,3 +137,49 @@ def test_a_stored_proof_under_the_papers_rules_is_not_trusted():
     state = ReliabilityState(PlanHistory(old, old, old, attempts=1), KimLeeLoop())
     assert conclude(method, state, workers).status == "not certified"
     assert method.step(state, workers).record.best is None
+
+
+TWO_PRIORITIES = [{"name": "urgent", "share": 0.3}, {"name": "other", "share": 0.7}]
+MISSION = {"transport_share": 0.3, "handover_minutes": 60}
+FURTHER_RULES = {
+    "random variation": {"service": ONE_HOUR, "spread": [{"step": "drive", "cv": 20}]},
+    "diversions": {"mission": MISSION, "priority": TWO_PRIORITIES, "dispatch": {"divert": True}},
+    "a reserve": {"service": ONE_HOUR, "priority": TWO_PRIORITIES, "dispatch": {"reserve": 2}},
+    "hospitals' own rules": {"mission": MISSION | {"bays": 1}},
+    "standards on the mean": {"service": ONE_HOUR, "mean_standard": [{"minutes": 5}]},
+}
+
+
+@pytest.mark.parametrize("rule", FURTHER_RULES)
+def test_under_each_further_rule_both_jobs_report_what_simulation_delivers(rule):
+    city = village(**FURTHER_RULES[rule])
+    proven = outcome_of(city, ambray.ReliabilitySpec(alpha=0.8, model="q-plscp"))
+    queue = outcome_of(city, ambray.HypercubeSpec(plan=proven.plan, minutes=8))
+    truth = delivered(city, proven.plan.by_site)
+    assert proven.metrics["min_reliability"] == pytest.approx(truth, abs=0.015)
+    assert proven.status == "not certified" or truth > 0.8
+    figure = "min_reliability" if queue.metrics["exact"] else "simulated_min_reliability"
+    assert queue.metrics[figure] == pytest.approx(truth, abs=0.015)
+    assert any(rule in note for note in queue.notes)
+
+
+def test_a_plan_without_first_responders_is_not_certified_for_a_service_that_has_them():
+    priority = {"name": "all", "share": 1, "tiers": ["ALS"], "first_responders": ["bike"]}
+    city = village(service=ONE_HOUR, priority=[priority])
+    outcome = outcome_of(city, ambray.ReliabilitySpec(alpha=0.7, model="ball-lin"))
+    assert outcome.status == "not certified"
+    assert any("first responders" in note for note in outcome.notes)
+
+
+def test_the_summary_says_that_the_instances_posting_list_is_not_used():
+    city = replace(village(service=ONE_HOUR), posting=np.zeros((1, 2), int))
+    outcome = outcome_of(city, ambray.ReliabilitySpec(alpha=0.7, model="ball-lin"))
+    assert outcome.plan.posting is None
+    assert any("posting list" in note for note in outcome.notes)
+
+
+def test_a_large_reserve_is_planned_for_and_not_taken_for_a_lack_of_room():
+    city = village(service=ONE_HOUR, priority=TWO_PRIORITIES, dispatch={"reserve": 9})
+    outcome = outcome_of(city, ambray.ReliabilitySpec(alpha=0.7, extra_iterations=0, width=1))
+    assert outcome.status == "feasible"
+    assert delivered(city, outcome.plan.by_site) > 0.7

@@ -177,7 +177,8 @@ class ServiceArea:
         work = self.site_work
         if self.rule.own_rules:
             work = work * peak_factor(self.given) * self.longest_away_s / self.mean_busy_s
-        useful = erlang_needs(work, 1 - (1 - alpha) / 100) * self.reach.any(axis=1)
+        useful = erlang_needs(work, 1 - (1 - alpha) / 100) + self.given.settings.dispatch.reserve
+        useful *= self.reach.any(axis=1)
         return np.minimum(useful, self.instance.sites.capacity)
 
 
