@@ -69,12 +69,13 @@ def certified_plan() -> None:
 
     def rows() -> Iterator[list[str]]:
         for name, fitted in _fits(world).items():
-            result = ambray.solve(fitted, ambray.PlanSpec(), serial=True)
+            result = ambray.solve(fitted, ambray.PlanSpec(effort=0.3), serial=True)
             fleet = result.plan.groupby("site").ambulances.sum()
             fleet = fleet.reindex(world.sites.id.astype(str), fill_value=0).to_numpy()
             log = world.log(fleet, TRUTH_WEEKS, seed=1)
             for standard in fitted.settings.standards:
-                real_s = responses_s(log[log.priority == standard.priority])
+                own = log[log.priority == standard.priority] if standard.priority else log
+                real_s = responses_s(own)
                 share = np.mean(real_s <= standard.limit_s)
                 yield [name, fleet.sum(), result.status, standard, f"{share:.1%}"]
 

@@ -10,6 +10,7 @@ from ambray.calibration.drives import ASSUMED_FIXED_M, ASSUMED_FIXED_S
 from ambray.calibration.fitting import FitResult
 from ambray.calibration.fleet import FleetSource
 from ambray.calibration.homes import listed_stations
+from ambray.calibration.priorities import achieved_minutes
 from ambray.calibration.stages import silent_groups
 from ambray.io.calls.log import mean
 from ambray.io.calls.missions import codes_of
@@ -167,7 +168,19 @@ def _on_drives(fitted: FitResult) -> Iterator[str]:
 
 
 def _on_standards(fitted: FitResult) -> Iterator[str]:
-    covered = {each.priority for each in fitted.instance.settings.standards}
+    evidence, standards = fitted.model.evidence, fitted.instance.settings.standards
+    members = dict(zip(evidence.priorities, evidence.members, strict=False))
+    for each in standards:
+        response_s = evidence.response_s[members.get(each.priority or "", slice(None))]
+        if (
+            not np.isnan(response_s).all()
+            and (logged := achieved_minutes(response_s)) < each.minutes
+        ):
+            yield (
+                f"The standard of {each} is longer than the log's {logged} min, "
+                "which is more than these sites could be sure to give the whole area."
+            )
+    covered = {each.priority for each in standards}
     rare = [name for name in fitted.evidence.priorities if name not in covered]
-    if rare and None not in covered:
+    if rare and not np.isnan(evidence.response_s).all():
         yield f"The log has too few calls to suggest a standard for priority {listed(rare)}."

@@ -153,7 +153,7 @@ def _settings(fitted: FitResult) -> list[list[str]]:
     plan, given = Plan.existing(instance), fitted.model.fleet_source == "given"
     fleet = f"{round(plan.mean_on_duty, 1):g} on duty at {counted(len(plan.bases), 'base')}"
     rows.append(["Today's fleet", fleet, "given" if given else "inferred: see roster.csv"])
-    origin = "default" if math.isnan(mean(log.response_s)) else "as in the log"
+    origin = "default" if math.isnan(mean(log.response_s)) else "from the log"
     return rows + [["Standard", str(s), f"{origin}; set your own"] for s in settings.standards]
 
 

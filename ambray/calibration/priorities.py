@@ -7,14 +7,20 @@ import numpy as np
 
 from ambray.arrays import Floats, Ints
 from ambray.calibration.evidence import Content, Evidence
+from ambray.calibration.trial import MOST_WEEKS
 from ambray.io.calls.log import CallLog
 from ambray.model.ids import locate
 from ambray.model.instance import Instance
-from ambray.model.spreads import spread_of
+from ambray.model.settings import HOUR_S, WEEK_HOURS
+from ambray.simulation.calls import draw_calls
+from ambray.simulation.durations import draw_response_parts
+from ambray.simulation.sample import Sample
 
 FEWEST_CALLS = 30  # with a response time, for a priority's speed to mean anything
 CLEARLY_FASTER = 0.9
 STANDARD_SHARE = 0.9
+SPARE_SHARE = 0.01  # for the calls that find the nearest site empty
+IDEAL_CALLS = 100_000
 LEAST_SHARE_WITH_STANDARD = 0.005  # a rarer class would decide the fleet by its few calls
 DEFAULT_STANDARD_MINUTES = 12
 
@@ -44,32 +50,44 @@ def ranked_priorities(log: CallLog) -> tuple[tuple[str, ...], Ints]:
 
 
 def default_standards(instance: Instance, evidence: Evidence) -> list[Content]:
-    """What the log achieved for nine calls in ten: by priority, or else over all calls."""
-    timed = ~np.isnan(evidence.response_s)
+    """What the log achieved for nine calls in ten: over all calls, and for each priority.
+
+    A limit is raised where no plan could meet it, as when only the central stations record times.
+    """
+    timed, (priority, ideal_s) = ~np.isnan(evidence.response_s), _ideal_responses(instance)
+
+    def standard(logged_s: Floats, best_s: Floats) -> Content:
+        best_s = best_s[np.isfinite(best_s)]
+        least_s = np.quantile(best_s, STANDARD_SHARE + SPARE_SHARE) if len(best_s) else 0
+        minutes = max(achieved_minutes(logged_s), math.ceil(least_s / 60))
+        return {"minutes": minutes, "share": STANDARD_SHARE}
+
     standards = [
         {"name": f"priority {name}", "priority": name}
-        | _achieved(instance, evidence.response_s[members & timed], name)
-        for name, members in zip(evidence.priorities, evidence.members, strict=False)
-        if (members & timed).sum() >= FEWEST_CALLS and members.mean() >= LEAST_SHARE_WITH_STANDARD
+        | standard(evidence.response_s[own & timed], ideal_s[priority == at])
+        for at, (name, own) in enumerate(zip(evidence.priorities, evidence.members, strict=False))
+        if (own & timed).sum() >= FEWEST_CALLS and own.mean() >= LEAST_SHARE_WITH_STANDARD
     ]
-    return standards or [_achieved(instance, evidence.response_s[timed], "")]
+    return [standard(evidence.response_s, ideal_s), *standards]
 
 
-def _achieved(instance: Instance, response_s: Floats, priority: str) -> Content:
-    """The limit is raised where the sites could not reach enough of the calls within it."""
-    means, spreads = instance.settings.response, instance.settings.spreads
-    handling, turnout, fixed, drive = (
-        spread_of(spreads, step, priority).factor or 1
-        for step in ("handling", "turnout", "drive_fixed", "drive")
-    )
-    best_s = means.handling_s * handling + means.turnout_s * turnout + means.drive_fixed_s * fixed
-    nearest_s, rates = instance.travel.site_zone_s.min(axis=0), instance.zones.calls_per_hour
-    far_s = np.quantile(nearest_s, STANDARD_SHARE, weights=rates, method="inverted_cdf")
-    best_s += means.drive_scale * drive * far_s if np.isfinite(far_s) else 0
-    seconds = 60.0 * DEFAULT_STANDARD_MINUTES
-    if len(response_s):
-        seconds = float(np.quantile(response_s, STANDARD_SHARE))
-    return {"minutes": max(1, math.ceil(max(seconds, best_s) / 60)), "share": STANDARD_SHARE}
+def achieved_minutes(response_s: Floats) -> int:
+    if np.isnan(response_s).all():
+        return DEFAULT_STANDARD_MINUTES
+    return max(1, math.ceil(np.nanquantile(response_s, STANDARD_SHARE) / 60))
+
+
+def _ideal_responses(instance: Instance) -> tuple[Ints, Floats]:
+    """Drawn calls' priorities, and their responses if every open site had an idle ambulance."""
+    hours = IDEAL_CALLS / (float(instance.calls_per_s.sum()) * HOUR_S)
+    weeks = min(math.ceil(hours / WEEK_HOURS), MOST_WEEKS)
+    calls = draw_calls(instance, Sample(0, "standards", 1, weeks * WEEK_HOURS, warm_up_hours=0))
+    priority = np.broadcast_to(calls.priority, calls.zone.shape).astype(np.int64)
+    parts = draw_response_parts(np.random.default_rng(0), instance, priority, calls.time_s)
+    is_open = instance.sites.capacity[:, None] > 0
+    travel_s = instance.travel.site_zone_s.min(axis=0, where=is_open, initial=np.inf)[calls.zone]
+    drive_s = parts.drive_offset_s + parts.drive_factor.clip(1e-9) * travel_s
+    return priority, parts.handling_s + parts.turnout_s + drive_s
 
 
 def _is_faster(seconds: Floats, others: Floats) -> bool:

@@ -75,6 +75,7 @@ def test_the_backtest_reports_the_change_between_the_logs_halves():
 
 def test_each_priority_gets_the_standard_that_the_log_achieved():
     achieved = {name: np.quantile(responses_s(own), 0.9) for name, own in log().groupby("priority")}
+    achieved[None] = np.quantile(responses_s(log()), 0.9)
     standards = {each.priority: each.minutes for each in fitted().settings.standards}
     assert standards == {name: np.ceil(seconds / 60) for name, seconds in achieved.items()}
 

@@ -5,9 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import ambray
 from ambray.calibration.distances import fit_line, fit_tilt
 from ambray.calibration.distributions import fit_shape, hourly_factors
-from ambray.calibration.priorities import ranked_priorities
+from ambray.calibration.priorities import default_standards, ranked_priorities
 from ambray.model.spreads import Spread
 from ambray.simulation.durations import multiples_at
 
@@ -74,3 +75,16 @@ def test_priorities_keep_the_order_of_their_names_unless_the_log_shows_another(r
     )
     assert " ".join(names) == order
     assert [names[at] for at in position] == [list(classes)[code] for code in codes]
+
+
+@pytest.mark.parametrize(("far_calls", "minutes"), [(0.05, 4), (0.2, 15)])
+def test_a_standard_is_raised_only_where_no_plan_could_meet_the_logs(far_calls, minutes):
+    rates = [1 - far_calls, far_calls]
+    city = ambray.Instance.from_frames(
+        zones={"id": ["near", "far"], "x": [1000, 8900], "y": [0, 0], "calls_per_hour": rates},
+        sites={"id": ["S"], "x": [0], "y": [0]},
+        travel={"speed_kmh": 36},
+        service={"minutes": 10},
+    )
+    log = SimpleNamespace(response_s=np.full(50, 200.0), priorities=(), members=[])
+    assert default_standards(city, log) == [{"minutes": minutes, "share": 0.9}]
