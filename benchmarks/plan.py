@@ -21,7 +21,7 @@ COST_COLUMNS = (
     "Referee: standards met",
     "Referee: narrowest margin",
 )
-POSTING_OPTIONS = "--ambulances 20", "--ambulances 17", "--ambulance-cost 100", "--minimize cost"
+POSTING_OPTIONS = "--ambulances 20", "--ambulances 17", "--ambulance-cost 100"
 POSTING_COLUMNS = (
     "Options",
     "Time",
@@ -61,6 +61,7 @@ def response() -> None:
 def posting() -> None:
     """Each list is then played by `ambray simulate`, with a seed that the search did not have."""
     instance, limit_s, rows = data("instances/utrecht"), 120, []
+    ambray("plan", instance, "--posting", "--time-limit", 1, "--serial")  # which compiles
     for options in POSTING_OPTIONS:
         with scratch() as out:
             limits = "--time-limit", limit_s, "--out", out

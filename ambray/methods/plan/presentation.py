@@ -9,7 +9,7 @@ from ambray.methods.plan.search import PlanSearch
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.model.wording import counted, listed
-from ambray.simulation.results.metrics import late_share
+from ambray.simulation.results.metrics import all_standards, late_share
 
 CERTIFIED, NOT_CERTIFIED = "certified", "not certified"
 OBJECTIVE_NAMES = {"cost": "cost", "response": "mean response (s)", "late": "share of calls late"}
@@ -69,7 +69,9 @@ def _answer(search: PlanSearch, metrics: dict[str, Any]) -> str:
         fleet += f", {counted(metrics['moves'], 'change')} from today"
     if search.goal.minimize == "cost":
         answer = f"{fleet}, for a cost of {metrics['cost']:,.10g}"
-        without = home and f"{home['cost']:,.10g} with {counted(home['ambulances'], 'ambulance')}"
+        without = None
+        if home and home["standards_met"] == len(all_standards(metrics)):
+            without = f"{home['cost']:,.10g} with {counted(home['ambulances'], 'ambulance')}"
     elif search.goal.minimize == "late":
         answer = f"{fleet}: {metrics['late_share'] or 0:.2%} of calls are late"
         without = home and f"{home['late_share'] or 0:.2%}"

@@ -78,7 +78,7 @@ class _Editor:
         makers = [(self.reorder, 4.0), (self.repost, 4), (self.shift, 1), (self.move_base, 1)]
         if self.request.goal.constrained:
             trades = self._both(self.drop, self.repost), self._both(self.close, self.add)
-            makers += [(each, 1) for each in (self.add, self.move_base, *trades)]
+            makers += [(self.replace_base, 3), *((each, 1) for each in (self.add, *trades))]
         return makers
 
     def reorder(self) -> ListEdit:
@@ -116,6 +116,19 @@ class _Editor:
         bases = self._has_room(base) & np.isin(np.arange(self.sites), self.site)
         added = (self._entry(at, self._needy_site(at, others, bases), at) for at in own)
         return ListEdit(tuple(own), tuple(added))
+
+    def replace_base(self) -> ListEdit:
+        """Close a base, and open one where the others leave the greatest need."""
+        closing = self.close()
+        first, others = closing.removed[0], ~np.isin(self.positions, closing.removed)
+        unused = self.model.instance.sites.capacity > 0
+        unused[self.site] = False
+        site = self._needy_site(first, others, unused)
+        added = (
+            self._entry(at, site, at) if at == first or self.rng.random() < 0.5 else entry
+            for at, entry in zip(closing.removed, closing.added, strict=True)
+        )
+        return ListEdit(closing.removed, tuple(added))
 
     @staticmethod
     def _both(one: Callable[[], ListEdit], other: Callable[[], ListEdit]) -> Callable[[], ListEdit]:
