@@ -100,6 +100,20 @@ def width() -> None:
     table("What a wide search for the least cost would gain", columns, rows)
 
 
+def clock() -> None:
+    """A wide run's work, shared among the workers, beside the time that it really took."""
+    command = "plan", data("instances/netherlands-10"), "--width", 32, "--effort", 0.1
+    warm_up("plan")
+    rows = []
+    for workers in (1, 2):
+        result = ambray(*command, "--workers", workers, memory=False).result
+        work_s, path_s = result["runtime"]["work_s"], result["runtime"]["critical_path_s"]
+        times_s = work_s, path_s, path_s + (work_s - path_s) / workers, result["seconds"]
+        rows.append((workers, f"{result['objective']:g}", *(f"{each:.1f} s" for each in times_s)))
+    columns = "Workers", "Cost", "Work", "Critical path", "Projected", "On the clock"
+    table("The projection on netherlands-10, at width 32 and effort 0.1", columns, rows)
+
+
 def cheapest(name: str, limit_s: int, calls: int, out: str) -> tuple[Measured, referee.Verdict]:
     """Print the table of one run, whose plan the referee judges on so many calls."""
     instance = data(f"instances/{name}")
@@ -128,4 +142,4 @@ def cheapest(name: str, limit_s: int, calls: int, out: str) -> tuple[Measured, r
 
 
 if __name__ == "__main__":
-    run_cases(country, response, posting, width)
+    run_cases(country, response, posting, width, clock)
