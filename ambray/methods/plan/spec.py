@@ -153,6 +153,11 @@ class PlanSpec(WhatIfSpec, WideSpec):
                 "--max-moves cannot move a roster's vehicles under a posting list, which decides "
                 "where they wait. Pass --posting without --max-moves to choose a list."
             )
+        if instance.posting is not None and len(instance.posting) > 1:
+            raise InputError(
+                "--max-moves knows no tiers, and today's posting list has several. "
+                "Pass --posting with --fleet in its place."
+            )
         if instance.posting is not None and not self.posting:
             raise InputError("Today's service has a posting list. Pass --posting to change it.")
         kept = min(np.minimum(existing, instance.sites.capacity).sum(), self.ambulances or np.inf)

@@ -21,6 +21,7 @@ from ambray.solvers.deadline import Deadline
 from ambray.travel.geometry import Points
 from tests.cities import random_city
 from tests.methods.plan.test_method import ForgetfulWorkers, with_sites
+from tests.methods.plan.test_roster_today import roster_of
 from tests.report.runs import Page, placed
 from tests.running import outcome_of
 
@@ -100,6 +101,19 @@ def test_moves_from_todays_list_keep_to_the_limit_and_a_curve_has_a_list_for_eac
     assert curve["late_share"] == sorted(curve["late_share"], reverse=True)
     with pytest.raises(InputError, match="Pass --posting"):
         planned(city, max_moves=1, posting=False)
+
+
+@pytest.mark.parametrize(
+    ("today", "cure"),
+    [
+        ({"posting": np.array([[0], [1]])}, "--posting with --fleet"),
+        ({"roster": roster_of([(0, 0, 168)])}, "--posting without --max-moves"),
+    ],
+)
+def test_moves_are_refused_from_lists_by_tier_and_from_a_roster(today, cure):
+    priorities = [{"name": name, "share": 0.5, "tiers": [name]} for name in ("ALS", "BLS")]
+    with pytest.raises(InputError, match=cure):
+        planned(replace(town(priority=priorities), **today), max_moves=1)
 
 
 def test_a_job_whose_time_runs_out_at_once_still_gives_a_list():
