@@ -8,7 +8,7 @@ RAY_TESTS := tests/runtime tests/client/test_*jobs.py tests/client/test_stock_cl
 
 run: .venv/.runtime
 	test -d runs/NL-instance || $(BIN)/ambray example NL runs/NL-instance
-	$(BIN)/ambray rosa runs/NL-instance --ambulances 81 --out runs/NL
+	$(BIN)/ambray plan runs/NL-instance --time-limit 40 --out runs/NL
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup

@@ -61,3 +61,14 @@ def test_a_fitted_instance_keeps_its_spreads_profiles_roster_and_verdict():
     # The mean response of the log that it was fitted to.
     assert result.metrics["simulated_response_s"] == pytest.approx(351, rel=0.03)
     assert "passed its backtest" in result.notes[-1]
+
+
+def test_a_run_with_every_rule_of_the_control_room_opens_and_repeats():
+    folder = Path(__file__).parent / "control-room-run"
+    stored = ambray.load_result(folder)
+    assert (stored.roster["ambulances"].sum(), len(stored.posting)) == (54, 3)
+    assert ambray.load(folder / "instance").zones.outlines[1].startswith("POLYGON")
+    spec = ambray.SimulateSpec(plan=stored, scenarios=20)
+    again = ambray.solve(folder / "instance", spec, serial=True)
+    for name in ("simulated_response_s", "paid_hours", "bay_wait_hours", "diverted_share"):
+        assert again.metrics[name] == pytest.approx(stored.metrics[name], rel=0.2)
