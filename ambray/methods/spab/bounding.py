@@ -9,7 +9,7 @@ import numpy as np
 
 from ambray.arrays import Floats
 from ambray.methods.spab.solver.branching import BoundTree, Node, solve_node
-from ambray.methods.spab.solver.districts import District, Partition
+from ambray.methods.spab.solver.districts import BoundDistrict, Partition
 from ambray.methods.spab.solver.master import MasterIterate, MasterProblem, step_size_at
 from ambray.methods.spab.solver.subproblem import Earnings, Prices, solve_scenarios
 from ambray.methods.spab.state import SpabState
@@ -136,5 +136,5 @@ def _solve_node(
 ) -> Node:
     case, parts, root, seconds = shared
     deadline, model = Deadline(seconds), model_of(local, case)
-    district = District.of(model.network, model.costs, parts, node.district, root)
+    district = BoundDistrict.of(model.network, model.costs, parts, node.district, root)
     return solve_node(district, root, node, deadline)

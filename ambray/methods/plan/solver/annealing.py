@@ -12,7 +12,7 @@ from ambray.arrays import Bools, Floats, Ints
 from ambray.compiled import kernel, step
 from ambray.methods.plan.solver import moves, overflow
 from ambray.methods.plan.solver.moves import MoveRules, PostMove
-from ambray.methods.plan.solver.overflow import MOST_SWEEPS, Flow, Workspace
+from ambray.methods.plan.solver.overflow import MOST_SWEEPS, Flow, OverflowWork
 from ambray.methods.plan.solver.routes import (
     OverflowNetwork,
     RouteTree,
@@ -60,7 +60,7 @@ class Annealer(NamedTuple):
     best_cost: Floats  # of length 1
     hard_weights: Floats
     routes: RouteTree  # built for `now`
-    workspace: Workspace
+    workspace: OverflowWork
     fingerprints: Ints  # the fingerprints of the remembered moves
     effects: Floats  # their changes to the losses
 

@@ -44,7 +44,7 @@ class Flow(NamedTuple):
         return Flow(self.offered.copy(), self.spill.copy(), self.losses.copy())
 
 
-class Workspace(NamedTuple):
+class OverflowWork(NamedTuple):
     """Work arrays for one period."""
 
     staffed: Positions  # the posts that have ambulances
@@ -62,9 +62,9 @@ def empty_flow(network: OverflowNetwork, measures: int) -> Flow:
     return Flow(np.zeros((periods, posts)), spill, np.zeros((periods, measures)))
 
 
-def empty_workspace(routes: RouteTree) -> Workspace:
+def empty_workspace(routes: RouteTree) -> OverflowWork:
     posts, nodes = len(routes.rank_of), routes.nodes.shape[1]
-    return Workspace(
+    return OverflowWork(
         staffed=np.zeros(posts, np.uint32),
         odds=np.zeros(posts),
         before=np.zeros(posts),
@@ -93,7 +93,7 @@ def solve(
     sweeps: int,
     flow: Flow,
     routes: RouteTree,
-    workspace: Workspace,
+    workspace: OverflowWork,
 ) -> None:
     """Bring one period of `flow` towards the fixed point. The routes must be those of `counts`."""
     count, offered, spill = counts[period], flow.offered[period], flow.spill[period]
@@ -121,7 +121,7 @@ def solve(
 
 
 @step
-def _set_odds(count: Ints, staffed: Positions, offered: Floats, workspace: Workspace) -> None:
+def _set_odds(count: Ints, staffed: Positions, offered: Floats, workspace: OverflowWork) -> None:
     for post in staffed:
         load = odds = offered[post] = max(offered[post], 1e-3)
         for server in range(2, count[post] + 1):  # Erlang's recurrence, for the odds
@@ -133,7 +133,7 @@ def _set_odds(count: Ints, staffed: Positions, offered: Floats, workspace: Works
 
 @step
 def _set_rises(
-    count: Ints, staffed: Positions, offered: Floats, spill: Singles, workspace: Workspace
+    count: Ints, staffed: Positions, offered: Floats, spill: Singles, workspace: OverflowWork
 ) -> None:
     """Turn the spills into rises of the odds, and clear them for the next sweep."""
     odds, reaction, rise = workspace.odds, workspace.reaction, workspace.rise
@@ -155,7 +155,7 @@ def _sweep(
     count: Ints,
     period: int,
     routes: RouteTree,
-    workspace: Workspace,
+    workspace: OverflowWork,
     flow: Flow,
 ) -> None:
     """Send the calls down the tree, adding to the offered loads, the spills and the losses."""

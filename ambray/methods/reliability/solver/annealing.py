@@ -3,7 +3,7 @@
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
-from ambray.methods.reliability.solver.staged_sample import ScoredPlan, StagedSample
+from ambray.methods.reliability.solver.staged_sample import SampledFleet, StagedSample
 from ambray.solvers.deadline import Deadline
 
 TRIES = 4  # the most promising sites that are simulated, to add or remove one ambulance
@@ -41,7 +41,7 @@ class FleetAnnealer:
         # A plan may have no ambulance to spare until some have moved.
         return self.resize(self.anneal(self.resize(scored, fleet), work), fleet).ambulances
 
-    def resize(self, scored: ScoredPlan, fleet: int) -> ScoredPlan:
+    def resize(self, scored: SampledFleet, fleet: int) -> SampledFleet:
         """Add or remove ambulances one by one, up to `fleet` or as far as is possible."""
         while (surplus := scored.ambulances.sum() - fleet) and not self.deadline.passed:
             if surplus > 0:
@@ -59,7 +59,7 @@ class FleetAnnealer:
             scored = best
         return scored
 
-    def anneal(self, scored: ScoredPlan, work: int) -> ScoredPlan:
+    def anneal(self, scored: SampledFleet, work: int) -> SampledFleet:
         """Move one ambulance at a time, for as long as `work` allows."""
         best, first_work = scored, self.sample.work
         while (done := (self.sample.work - first_work) / work) < 1 and not self.deadline.passed:
@@ -74,7 +74,7 @@ class FleetAnnealer:
                 best = scored if scored.score < best.score else best
         return best
 
-    def _spare_sites(self, scored: ScoredPlan) -> Ints:
+    def _spare_sites(self, scored: SampledFleet) -> Ints:
         """The bases that can give up an ambulance, those furthest from weak zones first."""
         bases = np.flatnonzero(scored.ambulances)
         serves = self.serves[bases]
@@ -82,13 +82,13 @@ class FleetAnnealer:
         spare = ~(serves & alone).any(axis=1)
         return bases[spare][np.argsort(serves[spare] @ scored.weights, kind="stable")]
 
-    def _helpful_sites(self, scored: ScoredPlan) -> Ints:
+    def _helpful_sites(self, scored: SampledFleet) -> Ints:
         """The sites with room, those that reach the weakest zones first."""
         help_given = self.sample.area.benefit @ scored.weights
         sites = np.flatnonzero(scored.ambulances < self.capacity)
         return sites[np.argsort(-help_given[sites], kind="stable")]
 
-    def _move(self, scored: ScoredPlan) -> Ints | None:
+    def _move(self, scored: SampledFleet) -> Ints | None:
         """A plan with one ambulance moved, or None if the one that was picked cannot move."""
         origin = self._pick(scored.ambulances.astype(float))
         rest = _changed(scored.ambulances, origin, -1)

@@ -22,7 +22,7 @@ PROOF_SIZE = 150  # about how many times as long as this sample the longest proo
 
 
 @dataclass(frozen=True, eq=False)
-class ScoredPlan:
+class SampledFleet:
     """A plan that was simulated on the whole sample. Its score is a norm of `unavailable`."""
 
     ambulances: Ints
@@ -62,14 +62,14 @@ class StagedSample:
         calls = sum(len(stage.time_s) for stage in self.stages)
         return self._setup_work(fleet) + self.call_work * calls // 10
 
-    def score(self, ambulances: Ints) -> ScoredPlan:
+    def score(self, ambulances: Ints) -> SampledFleet:
         scored = self.score_if_better(ambulances, None)
         assert scored is not None
         return scored
 
     def score_if_better(
-        self, ambulances: Ints, rival: ScoredPlan | None, slack: float = 0.0
-    ) -> ScoredPlan | None:
+        self, ambulances: Ints, rival: SampledFleet | None, slack: float = 0.0
+    ) -> SampledFleet | None:
         """Score a plan, or return None once it is worse than the rival by more than `slack`."""
         meter = ReliabilityMeter(self.area, ambulances)
         self.work += self._setup_work(int(ambulances.sum()))
@@ -80,7 +80,7 @@ class StagedSample:
             margin = NOISE_MARGIN * self.noise[stage] if stage < len(STAGES) - 1 else 0.0
             if rival is not None and scores[-1] > rival.scores[stage] + slack + margin:
                 return None
-        return ScoredPlan(ambulances, unavailable, tuple(scores))
+        return SampledFleet(ambulances, unavailable, tuple(scores))
 
     def _estimates(self, meter: ReliabilityMeter) -> Iterator[Floats]:
         """One minus each neighbourhood's reliability, after each stage."""

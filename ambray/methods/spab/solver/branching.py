@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ambray.arrays import Floats
-from ambray.methods.spab.solver.districts import District, Partition, partition
+from ambray.methods.spab.solver.districts import BoundDistrict, Partition, partition
 from ambray.methods.spab.solver.master import MasterIterate, MasterProblem
 from ambray.methods.spab.solver.network import CallNetwork, SiteCosts
 from ambray.methods.spab.solver.subproblem import solve_scenarios
@@ -58,7 +58,7 @@ class BoundTree:
         """One leaf for each district, with its part of the master's bound."""
         parts, calls, leaves = partition(network, root, most_sites), [], []
         for number in range(parts.districts):
-            district = District.of(network, costs, parts, number, root)
+            district = BoundDistrict.of(network, costs, parts, number, root)
             calls.append(len(district.network.pattern))
             leaves.append((solve_node(district, root, Node(number, (), -math.inf), Deadline(0)),))
         shared = parts.shared_bound(network, root.multiplier)
@@ -103,7 +103,9 @@ class BoundTree:
         return costs.rounded_up(forecast) > bound
 
 
-def solve_node(district: District, root: MasterIterate, node: Node, deadline: Deadline) -> Node:
+def solve_node(
+    district: BoundDistrict, root: MasterIterate, node: Node, deadline: Deadline
+) -> Node:
     """Climb from the root's multipliers, for at least one step, and choose the node's branch."""
     least, most = np.zeros_like(district.costs.most), district.costs.most.copy()
     for site, count, more in node.limits:

@@ -78,7 +78,7 @@ def _payments(network: CallNetwork, root: MasterIterate, region: Ints) -> Floats
 
 
 @dataclass(frozen=True, eq=False)
-class District:
+class BoundDistrict:
     """A model of one district's sites, its calls, and the other calls that pay its sites."""
 
     sites: Ints

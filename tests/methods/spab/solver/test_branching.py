@@ -6,7 +6,7 @@ import pytest
 
 from ambray.methods.spab.solver import branching
 from ambray.methods.spab.solver.branching import BoundTree, Node, solve_node
-from ambray.methods.spab.solver.districts import District
+from ambray.methods.spab.solver.districts import BoundDistrict
 from ambray.methods.spab.solver.extensive import ExtensiveForm
 from ambray.solvers.deadline import Deadline
 from tests.methods.spab.solver.test_decomposition import climb, optimum_of
@@ -25,7 +25,9 @@ def branched(model, root, most_sites, rounds):
     for _ in range(rounds):
         parents, solved = tree.next_leaves(2), []
         for child in (child for parent in parents for child in parent.children()):
-            district = District.of(model.network, model.costs, tree.parts, child.district, root)
+            district = BoundDistrict.of(
+                model.network, model.costs, tree.parts, child.district, root
+            )
             solved.append(solve_node(district, root, child, Deadline()))
         tree = tree.with_children(parents, solved)
     return tree
@@ -61,7 +63,7 @@ def test_a_nodes_bound_holds_for_the_plans_within_its_limits():
     sample, model = model_of(city(1, sites=6, calls_per_hour=4), HOURS)
     root = climb(model, HOURS)
     parts = BoundTree.plant(model.network, model.costs, root, 6).parts
-    whole = District.of(model.network, model.costs, parts, 0, root)
+    whole = BoundDistrict.of(model.network, model.costs, parts, 0, root)
     busiest = int(root.centre.sum(axis=1).argmax())
     most = model.costs.most.copy()
     most[busiest] = 0
