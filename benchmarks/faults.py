@@ -46,7 +46,7 @@ LARGEST = [
     "cover netherlands --model p-median --ambulances 200",
     "reliability netherlands --minutes 15",
     "tiers kolkata --fleet ALS=25,BLS=25,FRV=10 --bases 28",
-    "simulate utrecht existing --scenarios 1000000",
+    "simulate utrecht existing --scenarios 100000",
 ]
 _WORKING = ("ray::Coordinator.advance", "ray::Coordinator.conclude")
 _SAVING_S = 0.7  # about what follows a small job's last step

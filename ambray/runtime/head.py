@@ -67,6 +67,11 @@ def _start(
     )
     children = psutil.Process().children()
     essential = {each.pid for each in children if each.name() in ("gcs_server", "raylet")}
+    for each in children if port is None else ():
+        # Even with its dashboard off, Ray starts that process, for usage statistics alone.
+        with suppress(psutil.Error):
+            if any(word.endswith("dashboard.py") for word in each.cmdline()):
+                each.kill()
     for node in range(1, nodes):
         # Nodes that share a folder unpack a job's files over each other's.
         cluster.add_node(**each_node, temp_dir=f"{folder}/{node}")
