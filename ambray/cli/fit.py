@@ -78,7 +78,7 @@ def fit(
     from ambray.cli.progress import showing_progress
     from ambray.cli.summary import say, show_exhibit
     from ambray.client.fit import PAGE, save_fitted
-    from ambray.io.calls.rows import parse_where
+    from ambray.io.calls.filters import parse_where
     from ambray.io.fresh_folder import check_fresh
     from ambray.io.result_file import plain
     from ambray.model.settings import Log

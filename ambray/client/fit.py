@@ -10,7 +10,7 @@ from ambray.calibration.presentation import FitSummary, summarise
 from ambray.calibration.request import FitRequest
 from ambray.client.instance import Instance
 from ambray.io import instance_folder
-from ambray.io.calls.rows import parse_where
+from ambray.io.calls.filters import parse_where
 from ambray.io.fresh_folder import fresh_folder
 from ambray.io.validation import validated
 from ambray.model import instance as model

@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 from ambray.arrays import Floats
 from ambray.errors import InputError
 from ambray.io import numerals
-from ambray.io.calls.roles import DURATIONS, SPANS, TIMES, ColumnChoice, named
-from ambray.io.headers import SECONDS_IN, TimeUnit, plain, time_unit
+from ambray.io.calls.roles import DURATIONS, SPANS, TIMES, UNITS_S, ColumnChoice, named
+from ambray.io.headers import plain, time_unit, words
 from ambray.io.table import Table
 from ambray.model.ids import quoted
 
+MOST_CODES = 12  # a column named Response with no more values than this holds codes
 # Patterns over a header's plain form. A header goes to the first duration that wants it.
 _NAMES = {
     "approach": "(dispatch|assign|alert)[a-z]*to(on)?(scene|arriv)",
@@ -29,7 +30,7 @@ _NAMES = {
     "total": "^(total|incident)(time|dur|min|sec)|^duration",
 }
 _DURATION_NAME = "time|duration|interval|delay|elapsed"
-_NO_MEASUREMENT = "target|goal|standard|limit|valid|code|flag|expected|estimate|average|mean"
+_NO_MEASUREMENT = "target|goal|standard|limit|valid|code|flag|expected|estimate|average|mean|id$"
 # The range of each duration's median, in minutes. It spans less than a factor of 60, so that only
 # one unit can fit.
 _USUAL_MINUTES = {
@@ -73,7 +74,7 @@ def add_durations(texts: Mapping[str, Table], after_s: dict[str, Floats]) -> lis
     for role in [role for role in DURATIONS if role in texts]:
         span, unit = role.split("_")
         (header,) = texts[role].headers
-        seconds = _seconds(texts[role], header, SECONDS_IN[unit])  # type: ignore[index]
+        seconds = _seconds(texts[role], header, UNITS_S[unit])
         # Systems write 0 or -1 for a step that never happened.
         known = seconds >= 0 if span in ("handling", "turnout") else seconds > 0
         spans[span] = np.where(known, seconds, np.nan)
@@ -84,7 +85,9 @@ def add_durations(texts: Mapping[str, Table], after_s: dict[str, Floats]) -> lis
         if end not in after_s:
             after_s[end] = _latest_s(after_s, start) + seconds
         elif start not in (*after_s, "received"):
-            after_s[start] = after_s[end] - seconds
+            # Times in whole minutes may put the start just before the call.
+            start_s = after_s[end] - seconds
+            after_s[start] = np.where((start_s < 0) & (start_s > -60), 0, start_s)
     if {"scene", "transport"} <= spans.keys() and "transport" not in timed:
         # A crew that took nobody to hospital was free when it left the scene.
         stayed = np.isnan(spans["transport"])
@@ -117,10 +120,12 @@ def _is_needed(choice: ColumnChoice, span: str, found: Mapping[str, list[str]]) 
 
 def _is_named_as_duration(choice: ColumnChoice, header: str) -> bool:
     name = plain(header)
-    is_named = re.search(_DURATION_NAME, name) or time_unit(header) or choice.mostly(header, ":")
-    return bool(is_named or _is_typed(choice.sample, header)) and not re.search(
-        _NO_MEASUREMENT, name
-    )
+    if re.search(_NO_MEASUREMENT, name):
+        return False
+    if re.search(_DURATION_NAME, name) or time_unit(header) or "ms" in words(header):
+        return True
+    is_bare = name in SPANS and choice.distinct(header) > MOST_CODES
+    return is_bare or choice.mostly(header, ":") or _is_typed(choice.sample, header)
 
 
 def _holds_durations(choice: ColumnChoice, header: str) -> bool:
@@ -132,22 +137,24 @@ def _is_typed(table: Table, header: str) -> bool:
     return pa.types.is_duration(table.cells(header).type)
 
 
-def _unit(choice: ColumnChoice, span: str, header: str) -> TimeUnit:
+def _unit(choice: ColumnChoice, span: str, header: str) -> str:
     """The unit that makes the durations believable: the header's, if it names one."""
     stated = time_unit(re.sub("(?i)^second(?!s)", "", header))
     has_fields = choice.mostly(header, _TWO_FIELDS)
-    units: list[TimeUnit] = ["minutes", "hours"] if has_fields else ["seconds", "minutes"]
+    # A spreadsheet holds a duration as a part of a day.
+    units = ["minutes", "hours"] if has_fields else ["seconds", "minutes", "days", "ms"]
     shortest, longest = _USUAL_MINUTES[span]
+    if stated and not has_fields:  # with no unit to choose, only the absurd is refused
+        shortest, longest = shortest / 4, longest * 4
     for unit in [stated] if stated and not has_fields else units:
-        seconds = _seconds(choice.sample, header, SECONDS_IN[unit])
-        minutes = np.median(seconds[seconds > 0]) / 60 if (seconds > 0).any() else shortest
-        if shortest <= minutes <= longest:
+        seconds = _seconds(choice.sample, header, UNITS_S[unit])
+        if (seconds > 0).any() and shortest <= np.median(seconds[seconds > 0]) / 60 <= longest:
             return unit
     role = f"{span}_{stated or 'minutes'}"
     raise InputError(
         f"{choice.sample.name}: {quoted(header)} was taken as the time from "
         f"{' to '.join(SPANS[span])}, but its values are not believable as that. If it is that, "
-        f"name it with its unit (seconds, minutes or hours), as in {choice.option(role, header)}. "
+        f"name it with its unit ({', '.join(UNITS_S)}), as in {choice.option(role, header)}. "
         f"If it is not, say {choice.option(role, '')}."
     )
 
@@ -168,4 +175,4 @@ def _seconds(table: Table, header: str, unit_s: float) -> Floats:
         )
         seconds = np.fmax(seconds, unit_s * (whole + sixtieths / 60))
         seconds = np.fmax(seconds, numerals.clock_seconds(cells))
-    return seconds.round(3)
+    return seconds.round(2)

@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.io.calls.grouping import group_rows
+from ambray.io.calls.labels import Coded
 from ambray.io.calls.responses import Responses
-from ambray.io.calls.rows import Coded, RowReport, read_rows
+from ambray.io.calls.rows import RowReport, read_rows
 from ambray.io.dialect import Dialect
 from ambray.model.ids import locate
 from ambray.model.places import Places

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ambray.arrays import Bools, Floats, Ints
+from ambray.io.calls.labels import Coded
 from ambray.io.calls.log import CallLog
-from ambray.io.calls.rows import Coded
 
 AT_ONCE_S = 60  # a unit that is sent so soon after its last mission may have been waited for
 

@@ -8,23 +8,19 @@ from ambray.io.calls.roles import PLACE_ROLES, ColumnChoice
 from ambray.io.coordinates import holds_points
 from ambray.io.headers import plain, words
 from ambray.model.ids import quoted
-from ambray.model.wording import listed
 
 FEW_POSITIONS = 0.05  # as a share of the rows
 _GRID = "(point|coord|geo|map|rd|utm)"
 # For each axis: a pattern over a header's plain form, and the words that name it.
 _AXES = {
-    "lon": (
-        "longitude?|(?<=call|cene|dent)(lon|lng|long)$|(?<=gps)(lon|lng|long)$",
-        "lon|lng|long",
-    ),
-    "lat": ("latitude?|(?<=call|cene|dent)lat$|(?<=gps)lat$", "lat"),
-    "x": (f"easting|^x(?=m$|coord)|(?<=^){_GRID}x$", "x"),
-    "y": (f"northing|^y(?=m$|coord)|(?<=^){_GRID}y$", "y"),
+    "lon": ("longitude?|(lon|lng|long)$", "lon|lng|long"),
+    "lat": ("latitude?|lat$", "lat"),
+    "x": (f"easting|^x(?=m$|coord)|^{_GRID}x$", "x"),
+    "y": (f"northing|^y(?=m$|coord)|^{_GRID}y$", "y"),
 }
 _OF_CALL = re.compile("incident|call|scene|event|intervention|pickup|patient|einsatz")
 _OF_OTHERS = re.compile(
-    r"\b(station|base|depot|post|unit|vehicle|ambulance|crew|avl|hosp|dest|dropoff|facility|"
+    r"\b(station|stn|base|depot|post|unit|vehicle|ambulance|crew|avl|hosp|dest|dropoff|facility|"
     r"permanence|caserne|wache|quarters|home|start|origin)(s|ital|ination)?\b"
 )
 _NUMBER = r"^[+\-−]?[\d.,' ]+(e[+\-]?\d+)?$"
@@ -85,8 +81,9 @@ def _question(choice: ColumnChoice, best: _Position, rivals: list[_Position]) ->
             f"{choice.option('zone', 'HEADER')}. If it is the call's, say {options(best)}."
         )
     if rivals:
+        rivals.sort(key=lambda each: -len(choice.filled[next(iter(each.columns.values()))]))
         choice.remarks.append(
-            f"Calls are placed by {best}, and not by {listed(map(str, rivals), 3)}. "
+            f"Calls are placed by {best}, and not by {', nor by '.join(map(str, rivals))}. "
             f"To change that, say {options(rivals[0])}."
         )
     elif best.is_named_for_others or best.distinct < FEW_POSITIONS * min(len(choice.sample), 600):

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.errors import InputError
+from ambray.io.calls.filters import parse_where
 from ambray.io.calls.log import CallLog, read_log, zone_of_calls
 from ambray.io.calls.missions import hospital_trips, sent_at_once
-from ambray.io.calls.rows import parse_where
 from ambray.model.ids import locate
 from ambray.model.instance import Instance
 from ambray.model.settings import Log

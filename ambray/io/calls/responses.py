@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ambray.arrays import Floats, Ints
-from ambray.io.calls.rows import Coded, LogRows
+from ambray.io.calls.labels import Coded
+from ambray.io.calls.rows import LogRows
 
 
 @dataclass(frozen=True, eq=False)

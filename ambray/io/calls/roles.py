@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.errors import InputError
-from ambray.io.headers import SECONDS_IN, plain
+from ambray.io.headers import plain
 from ambray.io.numerals import matches
 from ambray.io.table import SAMPLE_ROWS, Table
 from ambray.model.ids import quoted
@@ -31,7 +31,8 @@ SPANS = {
     "total": ("received", "available"),
     "handover": ("at_hospital", "available"),
 }
-DURATIONS = tuple(f"{span}_{unit}" for span in SPANS for unit in SECONDS_IN)
+UNITS_S = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0, "ms": 0.001}
+DURATIONS = tuple(f"{span}_{unit}" for span in SPANS for unit in UNITS_S)
 PLACE_ROLES = (("lon", "lat"), ("x", "y"), ("location",))
 ROLES = (
     *("call", "unit", "station", "date", "am_pm", *TIMES),

@@ -12,9 +12,7 @@ from ambray.errors import InputError
 from ambray.io.calls.clock import LogTimes, read_times
 from ambray.io.calls.columns import choose_columns
 from ambray.io.calls.filters import RowFilter
-from ambray.io.calls.filters import parse_where as parse_where
-from ambray.io.calls.labels import Coded as Coded
-from ambray.io.calls.labels import call_ids, labels, zone_labels
+from ambray.io.calls.labels import Coded, call_ids, labels, zone_labels
 from ambray.io.calls.positions import at_origin, far_off, read_positions
 from ambray.io.calls.roles import DURATIONS, OVERRIDE, TIMES
 from ambray.io.calls.unit_types import mixed_types, type_column

@@ -30,8 +30,8 @@ _LEAVING = "left|leav|depart|enroute"
 # Patterns over a header's plain form, best first. A header goes to the first role that wants it.
 _STEP_NAMES = {
     "at_hospital": (
-        f"^(?!.*(clear|avail|{_LEAVING}|transport|to(hosp|dest))).*(hosp|destination|atdest)",
         "arriv.*(hosp|dest)|(transport|hosp|dest).*arriv|transport.*(complet|end)",
+        f"^(?!.*(clear|avail|{_LEAVING}|transport|to(hosp|dest))).*(hosp|destination|atdest)",
     ),
     "transport": (
         f"transport|convey|({_LEAVING}).*(?<!to)scene|scene({_LEAVING})",
@@ -43,7 +43,7 @@ _STEP_NAMES = {
     ),
     "on_scene": ("onscene|atscene", "(?<!enrouteto)scene|arriv|attend"),
     "en_route": ("enroute|mobile|rolling|depart(ed|ure)?(station|base)", "respon|activation"),
-    "dispatched": ("^(?!.*receiv).*dispatch", "assign|allocat|alert|notif|mobili[sz]"),
+    "dispatched": ("unitnotif", "^(?!.*receiv).*dispatch", "assign|allocat|alert|notif|mobili[sz]"),
 }
 _CALL_NAMES = ("receiv", "call|incident|creat|report|alarm|open")
 _CLOCK_NAME = "time|hhmm|receiv|alarm|heure|tijd|zeit|hora|^tid|^toc$|hour"
@@ -171,7 +171,14 @@ def _choose_received(choice: ColumnChoice, clocks: Clocks, steps: dict[str, list
     of_steps = {each for headers in steps.values() for each in headers}
     free = [each for each in choice.free if each in clocks and each not in of_steps]
     exact = [each for each in free if np.nansum(clocks[each].wall_s % HOUR_S)]
-    free = exact or free or [each for role in TIMES[1:4] for each in steps[role]]
+    early_steps = [each for role in TIMES[1:4] for each in steps[role]]
+    # A column whose name says nothing is not the call's time if a step comes before it.
+    free = [
+        each
+        for each in exact or free
+        if named([each], _CALL_NAMES)
+        or not any(_lead_s(clocks[s], clocks[each]) for s in early_steps)
+    ] or early_steps
 
     def rank(header: str) -> tuple[int, int, bool]:
         name = next((at for at, each in enumerate(_CALL_NAMES) if named([header], [each])), 2)
@@ -186,7 +193,9 @@ def _choose_received(choice: ColumnChoice, clocks: Clocks, steps: dict[str, list
         evidence = f"{quoted(earlier)} is usually {leads_s[earlier] / 60:.0f} minutes earlier"
         raise choice.doubt("received", best, evidence)
     rivals = [each for each in others if leads_s[each] or named([each], _CALL_NAMES)]
-    choice.give("received", [best, *rivals])
+    choice.give("received", [best, *(each for each in rivals if each not in of_steps)])
+    if best in of_steps:
+        choice.remarks.append(f"{quoted(best)} is the earliest time, so is read as the call's.")
 
 
 def _choose_date(choice: ColumnChoice, received: str, start: Timestamps) -> None:
@@ -257,9 +266,19 @@ def _doubts(choice: ColumnChoice, clocks: Clocks, columns: dict[str, str]) -> It
         elif ((gaps_s < 0) | (gaps_s > longest_s)).mean() > 0.5:
             minutes = np.median(np.abs(gaps_s)) / 60
             evidence, suspects = f"it is usually {minutes:.0f} minutes from {first}", [after]
+        elif after == "en_route" and _may_be_arrival(columns, before, gaps_s):
+            option = choice.option("on_scene", columns[after])
+            evidence = f"it is so long after {first} that it may be on_scene. If so, say {option}"
+            suspects = [after]
         elif after == "on_scene" and before == "received" and not gaps_s.any():
             evidence, suspects = f"it is always the same as {first}", [after]
         else:
             continue
         for role in [role for role in suspects if role not in choice.stated]:
             yield choice.doubt(role, columns[role], evidence)
+
+
+def _may_be_arrival(columns: Mapping[str, str], before: str, gaps_s: Floats) -> bool:
+    """Services write "Response" both for leaving the station and for reaching the scene."""
+    is_vague = "on_scene" not in columns and "respon" in plain(columns["en_route"])
+    return is_vague and float(np.median(gaps_s)) > 60 * (3.5 if before == "dispatched" else 5)

@@ -4,11 +4,12 @@ import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
+import pyarrow as pa
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.io.calls.roles import named
 from ambray.io.dialect import Dialect
-from ambray.io.table import Table
+from ambray.io.table import SAMPLE_ROWS, Table
 from ambray.model.ids import quoted
 from ambray.model.wording import listed
 
@@ -19,11 +20,20 @@ _TYPE_NAMES = (
     "^(unit|vehicle|apparatus|resource|vector|appliance|responder)(type|class|kind|category)",
     "^(type|kind)of(unit|vehicle|apparatus|resource)",
 )
+_ENGINE = re.compile("(fire )?(engine|truck|ladder|pumper|pump)", re.IGNORECASE)
 _AMBULANCE = re.compile(r"medic|amb|\b[ab]ls\b|ems|rtw|ktw|private", re.IGNORECASE)
 
 
 def type_column(table: Table) -> str | None:
-    return next(iter(named(table.headers, _TYPE_NAMES)), None)
+    """A column that is named for the units' types, or whose first rows show that it has them."""
+    for header in named(table.headers, ["type|kind|class|apparatus|resource"]):
+        if named([header], _TYPE_NAMES):
+            return header
+        if table.cells(header).type == pa.string():
+            texts = table.cells(header)[:SAMPLE_ROWS].drop_null().unique().to_pylist()
+            if any(map(_ENGINE.fullmatch, texts)) and any(map(_AMBULANCE.search, texts)):
+                return header
+    return None
 
 
 def mixed_types(

@@ -18,7 +18,8 @@ class ReliabilitySpec(WideSpec):
 
     minutes: float | None = Field(
         None,
-        gt=0,
+        ge=1e-12,
+        le=1e9,
         description="The reach: the longest response that counts. By default the first standard's.",
     )
     alpha: float = Field(

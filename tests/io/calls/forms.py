@@ -156,6 +156,9 @@ DURATIONS = {
     "seconds, unnamed": lambda f: with_durations(f, "AttendanceTime", "Committed Time", seconds),
     "minutes": lambda f: with_durations(f, "response_min", "busy_min", lambda s: seconds(s) / 60),
     "h:mm:ss": lambda f: with_durations(f, "Response Time", "Task Time", hours_minutes_and_seconds),
+    "parts of a day": lambda f: with_durations(
+        f, "Time to Scene", "Busy Time", lambda spans: seconds(spans) / 86_400
+    ),
     "mm:ss": lambda f: f.drop(columns="On Scene").assign(
         **{"Response Time": minutes_and_seconds(f["On Scene"] - f.Received)}
     ),

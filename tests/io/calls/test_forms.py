@@ -144,6 +144,7 @@ def test_a_step_that_is_out_of_order_gives_way_to_one_that_is_not():
 @pytest.mark.parametrize(
     ("frame", "evidence", "option"),
     [
+        (CLEAN.rename(columns={"On Scene": "Response Time"}), "may be on_scene", "en_route"),
         (LATE_ARRIVAL, "minutes from", "on_scene"),
         (
             CLEAN.rename(columns={"Received": "T0", "Available": "Incident Over"}),
