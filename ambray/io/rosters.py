@@ -30,6 +30,8 @@ def roster_in(table: Table, instance: Instance) -> Roster:
     day_column = table.require(headers.DAY, "the day on which each shift starts, or daily")
     start_column = table.require(headers.SHIFT_START, "the time at which each shift starts")
     count_column = table.require(headers.CREWS, "the number of crews on each shift")
+    if not len(table):
+        raise InputError(f"{table.name} has no rows. Give one for each shift, or remove it.")
     site = table.positions(site_column, instance.sites.ids, "site")
     cure = "Give a day from mon to sun, a run of days such as mon-fri, or daily."
     days = [days_of(text) for text in table.texts(day_column, cure)]

@@ -217,6 +217,8 @@ class Table:
                 return to_numpy(pc.cast(cells, pa.float64()), np.float64)
             except pa.ArrowInvalid:
                 pass
+        if not pc.all(pc.string_is_ascii(cells)).as_py():  # such as full-width digits
+            cells = pc.utf8_normalize(cells, "NFKC")
         if small:
             return numerals.parse(pc.replace_substring(cells, ",", "."), ".")
         return numerals.parse(cells, self.dialect.decimal or self._mark(header))

@@ -52,5 +52,5 @@ def hours_of(text: str) -> float:
     text = text.casefold().strip()
     if found := _LENGTH.fullmatch(text):
         return 24 * int(found[1] or 0) + int(found[2]) + int(found[3]) / 60
-    found = re.fullmatch(r"(\d+(?:[.,]\d*)?)\s*(?:h|hrs?|hours?)?", text)
+    found = re.fullmatch(r"(\d+(?:[.,]\d*)?(?:e[+-]?\d\d?)?)\s*(?:h|hrs?|hours?)?", text)
     return float(found[1].replace(",", ".")) if found else math.nan

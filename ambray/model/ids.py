@@ -6,6 +6,7 @@ match always wins. Otherwise a text matches an id if it is a respelling of that 
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -33,7 +34,8 @@ def is_placeholder(text: str) -> bool:
 
 def id_key(text: str) -> str:
     """What all the spellings of one id have in common."""
-    key = re.sub(r" ?, ?", ",", " ".join(text.casefold().split())).lstrip("'")
+    words = unicodedata.normalize("NFKC", text).casefold().split()
+    key = re.sub(r"(?<=[^\W\d])\.$", "", re.sub(r" ?, ?", ",", " ".join(words)).lstrip("'"))
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", key):
         return key.replace(",", "")
     if number := re.fullmatch(r"0*(\d+?)(?:[.,](\d*?)0*)?", key):

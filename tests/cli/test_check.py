@@ -54,6 +54,8 @@ def test_a_zone_with_no_route_is_named_as_plain_text(tmp_path):
         ({"zones": "id,x,y,calls_per_hour\nA,435,5771,1\nB,452,5760,1\n", "sites": None}, "kilom"),
         ({"zones": IN_UTRECHT, "sites": ONE_SITE + "E,52.1,5.16\n"}, 'row 3: the site "E"'),
         ({"zones": IN_UTRECHT, "sites": ONE_SITE + "E,0,0\n"}, "0/0 means no position"),
+        ({"roster": "site,day,start,hours,ambulances\n"}, "roster.csv has no rows"),
+        ({"settings": SETTINGS.replace("36", "5e-324")}, "line 2: speed_kmh"),
         ({"zones": "id\nA\n"}, 'no column "calls_per_hour"'),
     ],
 )
@@ -97,3 +99,10 @@ def test_a_job_repeats_the_doubts_and_closes_a_site_whose_id_has_a_comma(tmp_pat
     result = CliRunner().invoke(main, ["simulate", str(tmp_path), "existing", *options])
     assert "Closing Elm Road, North takes 2 ambulances" in result.stdout
     assert "look swapped" in caplog.text
+
+
+@pytest.mark.parametrize("factor", ["5e-324", "1e308"])
+def test_a_demand_factor_out_of_its_range_is_refused(tmp_path, factor):
+    arguments = ["cover", str(write_folder(tmp_path)), "--demand-factor", factor]
+    result = CliRunner().invoke(main, arguments)
+    assert (result.exit_code, result.stderr.split()[0]) == (2, "--demand-factor")

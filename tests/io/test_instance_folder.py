@@ -71,6 +71,7 @@ def test_the_files_table_settles_the_decimal_mark(tmp_path):
     [
         LONG,
         LONG.replace("S1,007", "s1,7.0"),
+        LONG.replace("S1,B,120", "\uff331,B.,\uff11\uff12\uff10"),
         "From,To,Travel time (min)\n" + PAIRS.format(1, 2, 3, 4, 5),
         "site,C,007,B\nS2,inf,240,300\nS1,180,60,120\n",
         ",007,B,C\nS1,60,120,180\nS2,240,300,inf\n",

@@ -31,7 +31,7 @@ class HypercubeSpec(Spec):
     plan: Any = Field(description='A plan.csv, a run folder, or "existing".')
     minutes: float | None = Field(
         None,
-        gt=0,
+        ge=1e-12,
         le=1e9,
         description="The reach: the longest response that counts. By default any.",
     )
