@@ -21,6 +21,7 @@ _HOMES = {
     "ReliabilitySpec": "methods.reliability.spec",
     "Result": "client.result",
     "RosaSpec": "methods.rosa.spec",
+    "RosterSpec": "methods.roster.spec",
     "SimulateSpec": "methods.simulate.spec",
     "SpabSpec": "methods.spab.spec",
     "StapSpec": "methods.stap.spec",
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from ambray.methods.plan.spec import PlanSpec as PlanSpec
     from ambray.methods.reliability.spec import ReliabilitySpec as ReliabilitySpec
     from ambray.methods.rosa.spec import RosaSpec as RosaSpec
+    from ambray.methods.roster.spec import RosterSpec as RosterSpec
     from ambray.methods.simulate.spec import SimulateSpec as SimulateSpec
     from ambray.methods.spab.spec import SpabSpec as SpabSpec
     from ambray.methods.stap.spec import StapSpec as StapSpec

@@ -35,6 +35,7 @@ SMALL_JOBS = {
     "plan": "small",
     "reliability": "small --minutes 12 --alpha 0.8",
     "rosa": "small --ambulances 5 --scenarios 5",
+    "roster": "small --effort 0.05",
     "spab": "small --hours 20",
     "stap": "small --hours 5",
     "tiers": "tiered --fleet ALS=2,BLS=2 --rounds 1",

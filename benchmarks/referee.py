@@ -27,21 +27,21 @@ class Verdict:
 
 def judge(instance: Path, run: Path, calls: int, seed: int = 2024) -> Verdict:
     settings = tomllib.loads((instance / "instance.toml").read_text())
-    zones, sites = _read(instance / "zones.csv"), _read(instance / "sites.csv").set_index("id")
-    plan = _read(run / "plan.csv")
+    zones, sites = read(instance / "zones.csv"), read(instance / "sites.csv").set_index("id")
+    plan = read(run / "plan.csv")
     home = plan.site.repeat(plan.ambulances).to_numpy()
     home = home[np.argsort(sites.index.get_indexer(home), kind="stable")]
-    drive_s = _drive_s(zones, sites.loc[home], settings["travel"])
+    drive_s = drive_times_s(zones, sites.loc[home], settings["travel"])
     order = _dispatch_order(drive_s, zones, home, run / "dispatch.csv")
 
-    groups = list(_groups(instance, settings, zones))
+    groups = list(targets(instance, settings, zones))
     rng, rates = np.random.default_rng(seed), zones.calls_per_hour.to_numpy()
     size, means_s, due, on_time = calls // BATCHES + WARM_UP, [], [], []
     for _ in range(BATCHES):
         zone = rng.permutation(np.repeat(zones.index, rng.multinomial(size, rates / rates.sum())))
         time_s = rng.exponential(3600 / rates.sum(), size).cumsum()
         response_s = _serve(
-            time_s, zone, _service_s(rng, settings["service"], size), order, drive_s
+            time_s, zone, service_times_s(rng, settings["service"], size), order, drive_s
         )
         zone, response_s = zone[WARM_UP:], response_s[WARM_UP:]
         means_s.append(np.where(np.isinf(response_s), 420, response_s).mean())
@@ -56,9 +56,9 @@ def judge(instance: Path, run: Path, calls: int, seed: int = 2024) -> Verdict:
     standards = pd.DataFrame(groups)[["name", "region", "required"]].assign(
         calls=np.sum(due, axis=0),
         share=np.sum(on_time, axis=0) / np.sum(due, axis=0),
-        error=_error(np.divide(on_time, due)),
+        error=batch_error(np.divide(on_time, due)),
     )
-    return Verdict(float(np.mean(means_s)), float(_error(means_s)), standards)
+    return Verdict(float(np.mean(means_s)), float(batch_error(means_s)), standards)
 
 
 @njit(cache=True)
@@ -77,16 +77,16 @@ def _dispatch_order(drive_s, zones, home, lists):
     rank = np.full(drive_s.shape, np.inf)
     if lists.exists():
         row_of = {zone: row for row, zone in enumerate(zones.id)}
-        for entry in _read(lists).itertuples():
+        for entry in read(lists).itertuples():
             rank[row_of[entry.zone], home == entry.site] = entry.rank
     return np.lexsort((drive_s, rank))
 
 
-def _groups(instance, settings, zones):
+def targets(instance, settings, zones):
     for standard in settings["standard"]:
         allowed_s = np.full(len(zones), 60.0 * standard["minutes"])
         if standard.get("until") == "hospital":
-            onward_s = _drive_s(zones, _read(instance / "hospitals.csv"), settings["travel"])
+            onward_s = drive_times_s(zones, read(instance / "hospitals.csv"), settings["travel"])
             allowed_s -= 60 * settings["service"]["scene_minutes"] + onward_s.min(axis=1)
         for region in sorted(set(zones.region)) if "per" in standard else [None]:
             inside = np.ones(len(zones), bool) if region is None else zones.region == region
@@ -99,7 +99,7 @@ def _groups(instance, settings, zones):
             }
 
 
-def _drive_s(origins, ends, travel):
+def drive_times_s(origins, ends, travel):
     if "x" in origins:
         metres = np.hypot(*(np.subtract.outer(origins[c].values, ends[c].values) for c in "xy"))
     else:
@@ -113,7 +113,7 @@ def _on_sphere(places):
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def _service_s(rng, service, size):
+def service_times_s(rng, service, size):
     mean_s = 60.0 * service["minutes"]
     if service["distribution"] == "lognormal":
         variance = np.log(1 + service["cv"] ** 2)
@@ -123,9 +123,9 @@ def _service_s(rng, service, size):
     return np.full(size, mean_s)
 
 
-def _error(batches):
+def batch_error(batches):
     return np.std(batches, axis=0, ddof=1) / np.sqrt(BATCHES)
 
 
-def _read(path):
+def read(path):
     return pd.read_csv(path, dtype={"id": str, "site": str, "zone": str})

@@ -22,7 +22,8 @@ MARKER = ".ambray-run"
 INSTANCE = "instance"
 REPORT = "report.html"
 PLAN_FILES = tuple(f"{name}.csv" for name in PLAN_TABLES)
-_FOR_SPREADSHEETS = ("moves", "relocations")  # tables that people act on, also saved as CSV
+# Tables that people act on, which are also saved as CSV.
+_FOR_SPREADSHEETS = ("changes", "moves", "relocations")
 _DERIVED = ("iterations.parquet", REPORT, "bases.geojson", "zones.geojson")
 
 

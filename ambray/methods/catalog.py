@@ -9,6 +9,7 @@ from ambray.methods.method import Method
 from ambray.methods.plan.spec import PlanSpec
 from ambray.methods.reliability.spec import ReliabilitySpec
 from ambray.methods.rosa.spec import RosaSpec
+from ambray.methods.roster.spec import RosterSpec
 from ambray.methods.simulate.spec import SimulateSpec
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spec import Spec
@@ -22,6 +23,7 @@ _SPECS: tuple[type[Spec], ...] = (
     PlanSpec,
     ReliabilitySpec,
     RosaSpec,
+    RosterSpec,
     SimulateSpec,
     SpabSpec,
     StapSpec,
@@ -52,6 +54,8 @@ def method_type(spec: Spec) -> type[Method[Any, Any]]:
             import ambray.methods.reliability.method
         case RosaSpec():
             import ambray.methods.rosa.method
+        case RosterSpec():
+            import ambray.methods.roster.method
         case SimulateSpec():
             import ambray.methods.simulate.method
         case StapSpec():

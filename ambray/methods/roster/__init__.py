@@ -1,0 +1,1 @@
+"""The roster job: the cheapest week of shifts that meets the standards in simulation."""
