@@ -12,7 +12,7 @@ class LateCause(Enum):
     BUSY_AT_HOSPITAL = "The near ambulances were at hospital", "a faster handover, or an ambulance"
     WAITED_IN_QUEUE = "The call waited in the queue", "another ambulance"
     SLOW_HANDLING_OR_TURNOUT = "Handling or turnout was slow", "faster call handling and turnout"
-    SLOW_DRIVE = "The drive was unusually slow", "a base nearer to those calls, for more margin"
+    SLOW_DRIVE = "The drive was unusually slow", "a base nearer to those calls"
 
     def __init__(self, words: str, lever: str) -> None:
         self.words = words

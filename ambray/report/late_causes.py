@@ -36,7 +36,7 @@ def advice(run: Run) -> str | None:
     if (calls := by_zone(run.instance, run.outcome)) is None:
         return None
     totals = calls.sum(axis=0)
-    # A queue and busy ambulances have one cure, so they are weighed together.
+    # Causes that have one cure are weighed together.
     by_lever = [sum(totals[[one.lever == each.lever for one in CAUSES]]) for each in CAUSES]
     main = int(np.lexsort((totals, by_lever))[-1])
     worst = np.argsort(-calls[:, main], kind="stable")[:3]
@@ -79,7 +79,7 @@ def _shares(run: Run) -> Iterator[Chart]:
         annotations=labels,
     )
     late = counted(int(calls.sum()), "simulated call")
-    caption = f"Of the {late} that count against {run.instance.settings.standards[0]}."
+    caption = f"Of the {late} that were late for “{run.instance.settings.standards[0]}”."
     yield chart("causes", "Causes of late calls", caption, [bars], axes)
 
 

@@ -17,6 +17,7 @@ from ambray.simulation.simulator import Simulator
 from tests.simulation.cases import cases, road
 
 FIVE_MINUTES = [{"minutes": 5, "share": 0.9}]
+FROM_DISPATCH = {"clock_starts": "dispatch", "clock_stops": "ambulance"}
 QUEUE = {"overflow": "queue"}
 DAYS_ONLY = Roster.of(
     np.array([0] * 7 + [1]), 86_400.0 * np.r_[:7, 0], 3600.0 * np.r_[[12] * 7, 168], np.full(8, 12)
@@ -57,6 +58,11 @@ def with_short_scenes(city):
         ("busy_at_hospital", with_short_scenes(town([0], [0], **AT_HOSPITAL)), Plan.of([1])),
         ("waited_in_queue", town([0], dispatch=QUEUE), Plan.of([2])),
         ("waited_in_queue", town([0], dispatch=QUEUE, mission={}), Plan.of([1])),
+        (
+            "waited_in_queue",
+            town([0, 0], priority=CAR, dispatch=QUEUE, standard=[FIVE_MINUTES[0] | FROM_DISPATCH]),
+            Plan(np.array([[[1, 0], [0, 12]]]), tiers=("van", "car")),
+        ),
         ("slow_handling_or_turnout", town([1000], response={"handling_s": 250}), Plan.of([12])),
         (
             "slow_handling_or_turnout",
@@ -90,6 +96,10 @@ def test_late_calls_fall_in_the_hours_without_a_crew():
 def test_every_late_call_has_one_cause(case):
     city, plan, options = case
     tables, totals = tables_of(city, plan, hours=30, **options)
+    if not city.settings.travel.cv:  # nothing else in these cases varies by chance
+        assert not {"slow_drive", "slow_handling_or_turnout"} & {
+            *tables["late_causes"]["cause"].to_pylist()
+        }
     zones, causes = tables["zones"].to_pandas(), tables["late_causes"].to_pandas()
     late = (zones["calls"] * (1 - zones["share_response"].fillna(1))).round()
     assert (

@@ -16,7 +16,7 @@ from ambray.model.late_causes import LateCause
 from ambray.model.settings import DAY_S, HOUR_S, WEEK_HOURS
 from ambray.model.spreads import Step, spread_of
 from ambray.references import by_reference
-from ambray.simulation.calls import NOT_TRANSPORTED, Calls
+from ambray.simulation.calls import NOT_TRANSPORTED, OUT, Calls
 from ambray.simulation.extended_lists import nearest_first
 from ambray.simulation.fleet import OFF_DUTY
 from ambray.simulation.simulator import Simulator
@@ -177,24 +177,32 @@ def _cause_near_crew(seen: _Evidence, means: Any, call: int, is_at_hospital: boo
     busy = AT_HOSPITAL if is_at_hospital else ON_CALLS
     if trace.ambulance[call] == LOST:
         return busy
-    was_held = rule.times_wait and trace.sent_s[call] > calls.time_s[call]
+    wait_s = trace.sent_s[call] - calls.time_s[call]
     if not len(trace.details):  # no time is left to chance
-        return QUEUE if was_held else busy
+        return QUEUE if rule.times_wait and wait_s > 0 else busy
     details, handling_s = trace.details[call], of_call(calls.handling_s, call)
     drive_s = details.expected_drive_s
     if rule.counts_responder and details.first_responder_s < details.ambulance_response_s:
         drive_s = details.first_responder_drive_s
-    elif was_held:
-        was_taken_over = rule.takes_over and details.dispatched_s < handling_s + ROUNDING_S
-        return busy if was_taken_over else QUEUE
-    turnout_s = details.mobile_s - details.dispatched_s  # 0 for a vehicle on the road
-    usual_start_s = means.handling_s + means.turnout_s * (turnout_s > ROUNDING_S)
-    usual_s = usual_start_s + means.fixed_s + means.scale * drive_s
-    if usual_s > rule.allowed_s[calls.zone[call]]:
+    elif wait_s > 0:
+        # Another vehicle may have been sent before this one, and so have started any clock.
+        first_wait_s = details.dispatched_s - handling_s
+        if rule.takes_over and first_wait_s < ROUNDING_S:
+            return busy
+        if rule.times_wait or first_wait_s < wait_s - ROUNDING_S:
+            return QUEUE
+
+    # What chance added to the steps on the clock. A vehicle on the road has no turnout.
+    turnout_s = of_call(calls.turnout_s, call)
+    start_lost_s = (handling_s - means.handling_s) * rule.times_wait
+    if means.turnout_s and abs(details.mobile_s - details.dispatched_s - turnout_s) < ROUNDING_S:
+        start_lost_s += turnout_s - means.turnout_s
+    factor = calls.drive_factor[min(call, len(calls.drive_factor) - 1), OUT]
+    drive_lost_s = of_call(calls.drive_offset_s, call) - means.fixed_s
+    drive_lost_s += (factor - means.scale) * drive_s
+    if seen.elapsed_s[call] - start_lost_s - drive_lost_s > rule.allowed_s[calls.zone[call]]:
         return busy
-    start_s = handling_s * rule.times_wait + turnout_s * (means.turnout_s > 0)
-    is_start = 2 * (start_s - usual_start_s) > seen.elapsed_s[call] - usual_s
-    return SLOW_START if is_start else SLOW_DRIVE
+    return SLOW_START if start_lost_s > drive_lost_s else SLOW_DRIVE
 
 
 @shared_step
