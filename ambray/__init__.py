@@ -31,6 +31,7 @@ _HOMES = {
     "fit": "client.fit",
     "load": "client.instance",
     "load_result": "client.result",
+    "plot_sweep": "client.sweep",
     "resume": "client.solve",
     "solve": "client.solve",
 }
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from ambray.client.roads import add_roads as add_roads
     from ambray.client.solve import resume as resume
     from ambray.client.solve import solve as solve
+    from ambray.client.sweep import plot_sweep as plot_sweep
     from ambray.errors import AmbrayError as AmbrayError
     from ambray.errors import InfeasibleError as InfeasibleError
     from ambray.errors import InputError as InputError

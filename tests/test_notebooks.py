@@ -45,6 +45,12 @@ def test_the_sweep_ends_with_its_largest_fleet_fetched(run_notebook):
     assert ambray.load_result("runs/largest").plan.ambulances.sum() == 10
 
 
+def test_the_call_log_leads_to_a_certified_roster(run_notebook):
+    run_notebook("4-call-log-to-roster.ipynb")
+    week = ambray.load_result("runs/roster")
+    assert (week.status, week.roster.empty) == ("certified", False)
+
+
 def test_notebooks_are_stored_without_outputs():
     cells = [cell for path in NOTEBOOKS.glob("*.ipynb") for cell in nbformat.read(path, 4).cells]
     assert cells

@@ -2,7 +2,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from ambray.client.sweep import plot_sweep
+from ambray import plot_sweep
 from ambray.errors import InputError
 from ambray.model.plan import Plan
 from ambray.report.notebook import plot_figure
