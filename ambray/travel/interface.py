@@ -20,6 +20,7 @@ Times = NDArray[np.float32]
 ALL = slice(None)
 BETWEEN_PLACES = -1  # the `place` of an ambulance that is at none
 NO_WAYPOINT = -1
+REMEMBERED_ROUTES = 1024
 NO_ROAD_S = 3600.0  # a drive that must be made though no road leads there, as from an island
 
 # How an ambulance on the road is followed.
@@ -54,6 +55,7 @@ class DriveTables(NamedTuple):
     waypoint: Ints = np.empty(0, np.int64)  # by place
     extra_s: Floats = np.empty(0)  # by place: on top of its waypoint's times
     next_waypoint: NDArray[np.int16] = np.empty((0, 0), np.int16)  # places by waypoints
+    progress: Ints = np.empty(0, np.int64)  # scratch: a goal, a start and a waypoint between them
     neighbours: NDArray[np.int16] = np.empty((0, 0), np.int16)  # zones by zones, nearest first
 
 

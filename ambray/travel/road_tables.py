@@ -14,6 +14,7 @@ from ambray.travel.interface import (
     ALL,
     BETWEEN_PLACES,
     NO_WAYPOINT,
+    REMEMBERED_ROUTES,
     WAYPOINTS,
     DriveTables,
     PlaceKind,
@@ -130,6 +131,7 @@ class RoadTravel(CompleteTravel):
                 waypoint=_writable(roads.waypoint),
                 extra_s=_writable(roads.extra_s),
                 next_waypoint=_writable(roads.next_waypoint),
+                progress=np.full(REMEMBERED_ROUTES, -1, np.int64),
             )
         )
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ambray.arrays import Floats
+from ambray.arrays import Floats, Ints
 from ambray.compiled import shared_step, signed, step, unsigned
 from ambray.travel.interface import (
     BETWEEN_PLACES,
     NEAREST_ZONE,
     NO_ROAD_S,
     NO_WAYPOINT,
+    REMEMBERED_ROUTES,
     STRAIGHT_LINES,
     WAYPOINTS,
     DriveTables,
@@ -62,46 +63,57 @@ def _straight_s(drives: DriveTables, origin: Position, goal: Position) -> float:
     return math.sqrt(x * x + y * y + z * z) * drives.pace_s_per_m + drives.fixed_s
 
 
-@shared_step
+@step
 def _listed_s(drives: DriveTables, origin: Position, place: int) -> float:
-    times = drives.from_waypoint_s
+    times, to = drives.from_waypoint_s, unsigned(place)
     if origin.place == BETWEEN_PLACES:
-        behind_s, ahead_s = times[place, int(origin.x)], times[place, int(origin.y)]
-        seconds = (1 - origin.z) * behind_s + origin.z * ahead_s
+        behind, ahead = unsigned(signed(origin.x)), unsigned(signed(origin.y))
+        seconds = (1 - origin.z) * times[to, behind] + origin.z * times[to, ahead]
     elif origin.place == place and drives.tracking == WAYPOINTS:
         return 0.0
     else:
-        seconds = max(times[place, drives.waypoint[origin.place]] + drives.extra_s[origin.place], 0)
+        at = unsigned(origin.place)
+        seconds = max(times[to, unsigned(drives.waypoint[at])] + drives.extra_s[at], 0.0)
     return drives.factor * seconds if seconds < math.inf else NO_ROAD_S
 
 
-@shared_step
+@step
 def _along_route(drives: DriveTables, origin: Position, goal: int, done: float) -> Position:
-    times = drives.from_waypoint_s
+    times, to = drives.from_waypoint_s, unsigned(goal)
     if origin.place == BETWEEN_PLACES:
-        start, extra_s = int(origin.x if origin.z < 0.5 else origin.y), 0.0
+        start, extra_s = signed(origin.x if origin.z < 0.5 else origin.y), 0.0
     else:
-        start, extra_s = drives.waypoint[origin.place], drives.extra_s[origin.place]
-    left_s = (1 - done) * max(times[goal, start] + extra_s, 0)
-    if not left_s < times[goal, start]:
+        at = unsigned(origin.place)
+        start, extra_s = drives.waypoint[at], drives.extra_s[at]
+    left_s = (1 - done) * max(times[to, unsigned(start)] + extra_s, 0.0)
+    if not left_s < times[to, unsigned(start)]:
         return origin
-    behind, ahead, share = _leg(times, drives.next_waypoint, goal, start, left_s)
-    ahead = drives.waypoint[goal] if ahead == NO_WAYPOINT else ahead
+    behind, ahead, share = _leg(times, drives.next_waypoint, drives.progress, goal, start, left_s)
+    ahead = drives.waypoint[to] if ahead == NO_WAYPOINT else ahead
     return Position(signed(BETWEEN_PLACES), float(behind), float(ahead), share)
 
 
 @shared_step
 def _leg(
-    times: Times, following: NDArray[np.int16], goal: int, behind: int, left_s: float
+    times: Times, following: NDArray[np.int16], progress: Ints, goal: int, start: int, left_s: float
 ) -> tuple[int, int, float]:
-    """The waypoints between which `left_s` of a route remains, and the share driven of that leg."""
-    behind_s: Any = np.float64(times[goal, behind])
+    """The waypoints between which `left_s` of a route remains, and the share driven of that leg.
+
+    A drive is asked about at every call, so the walk goes on from where it last got to.
+    """
+    to, route = unsigned(goal), goal << 16 | start
+    slot = unsigned(goal * 31 + start) % unsigned(REMEMBERED_ROUTES)
+    behind = progress[slot] & 0xFFFF
+    if progress[slot] >> 16 != route or times[to, unsigned(behind)] <= left_s:
+        behind = start
     while True:
-        ahead = signed(following[goal, behind])
-        ahead_s = 0.0 if ahead == NO_WAYPOINT else np.float64(times[goal, ahead])
+        ahead = signed(following[to, unsigned(behind)])
+        ahead_s = 0.0 if ahead == NO_WAYPOINT else np.float64(times[to, unsigned(ahead)])
         if ahead_s <= left_s:
+            progress[slot] = route << 16 | behind
+            behind_s: Any = np.float64(times[to, unsigned(behind)])
             return behind, ahead, (behind_s - left_s) / (behind_s - ahead_s)
-        behind, behind_s = ahead, ahead_s
+        behind = ahead
 
 
 @shared_step
