@@ -11,7 +11,7 @@ import numpy as np
 import osmium
 import pandas as pd
 
-from ambray import Instance, add_roads, load
+from ambray import Instance, SimulateSpec, add_roads, load, solve
 from ambray.arrays import Floats
 from ambray.io.roads.extract import read_extract
 from ambray.model.plan import Plan
@@ -81,17 +81,19 @@ def simulation() -> None:
     def row(zones: int) -> list[str]:
         straight = _large_porto(zones, HOSPITALS)
         by_road = add_roads(straight, data("roads/porto.osm.pbf"))
-        plan = Plan.of((np.arange(SITES) < 40).astype(np.int64))
+        plan, spec = Plan.existing(straight), SimulateSpec(plan="existing", scenarios=30)
         calls = draw_calls(straight, Sample(0, "benchmark", scenarios=20, hours=1000))
-        runs = (partial(Simulator(each, plan).run, calls) for each in (straight, by_road))
-        rates = [len(calls.time_s) / least_seconds(run) for run in runs]
+        both, job = (straight, by_road), partial(solve, spec=spec, serial=True)
+        kernel_s = [least_seconds(partial(Simulator(each, plan).run, calls)) for each in both]
+        job_s = [least_seconds(partial(job, each)) for each in both]
+        ratios = (f"{straight_s / road_s:.2f}" for straight_s, road_s in (kernel_s, job_s))
         calls = draw_calls(straight, Sample(0, "benchmark", scenarios=1, hours=200))
         slow, fast = (Simulator(by_road, plan, engine=e).run(calls) for e in ("simpy", "compiled"))
-        same = f"{np.mean(slow.ambulance == fast.ambulance):.2%}"
-        return [f"{zones:,}", *(f"{r:,.0f}" for r in rates), f"{rates[1] / rates[0]:.2f}", same]
+        return [f"{zones:,}", *ratios, f"{np.mean(slow.ambulance == fast.ambulance):.2%}"]
 
-    columns = ["Zones", "Straight lines", "Roads", "Ratio", "Same ambulance as SimPy"]
-    table("Calls a second in Porto, 40 ambulances on missions", columns, map(row, (300, ZONES)))
+    columns = ["Zones", "The engine", "The whole job", "Same ambulance as SimPy"]
+    title = "Speed on roads over speed on straight lines: Porto, 40 ambulances on missions"
+    table(title, columns, map(row, (300, ZONES)))
 
 
 def known_answers() -> None:
@@ -146,9 +148,9 @@ def _instance(lon: Floats, lat: Floats, hospitals: int = 0) -> Instance:
     zones = places[SITES:]
     return Instance.from_frames(
         zones=zones.assign(calls_per_hour=16 / len(zones)),
-        sites=places[:SITES],
+        sites=places[:SITES].assign(existing=(np.arange(SITES) < 40).astype(int)),
         hospitals=zones[:hospitals] if hospitals else None,
-        travel={"speed_kmh": 45},
+        travel={"speed_kmh": 35},  # as in the instance porto
         settings=MISSION if hospitals else {"service": {"minutes": 50}},
     )
 

@@ -91,6 +91,20 @@ def test_times_that_no_longer_fit_the_places_are_refused_until_worked_out_again(
     assert run("roads", routed, folder / "map.osm", "--out", folder / "again").exit_code == 0
 
 
+def test_the_example_log_is_fitted_on_its_own_roads(tmp_path):
+    run("example", "calls", tmp_path)
+    places = {name: tmp_path / f"{name}.csv" for name in ("sites", "hospitals")}
+    calls = pd.read_csv(tmp_path / "calls.csv")[:1500]
+    ambray.fit(calls, **places, roads=tmp_path / "roads.osm").save(tmp_path / "fitted")
+
+    city = ambray.load(tmp_path / "fitted")
+    assert city.travel_tables.source == "roads.osm"
+    simulated = ambray.solve(city, ambray.SimulateSpec(plan="existing", scenarios=5), serial=True)
+    response = pd.to_datetime(calls["On scene"]) - pd.to_datetime(calls["Received"])
+    logged_s = response.groupby(calls["Incident"]).min().dt.total_seconds().mean()
+    assert simulated.metrics["simulated_response_s"] == pytest.approx(logged_s, rel=0.05)
+
+
 def test_a_run_folder_holds_the_roads_and_its_report_credits_them(folder, routed):
     ambray.solve(
         routed, ambray.SimulateSpec(plan="existing", hours=50), out=folder / "run", serial=True
