@@ -70,22 +70,19 @@ def reading() -> None:
         compare_reading(path)
 
 
-def compare_reading(path: Path, repeats: int = 2) -> None:
+def compare_reading(path: Path) -> None:
     checkouts = {"this checkout": ROOT, "the peer": os.environ.get("AMBRAY_PEER")}
-    runs: dict[str, list[tuple[float, int, float]]] = {}
-    for name, root in [*checkouts.items()] * repeats:
-        if root:
-            run = measure(sys.executable, "-P", "-c", READ_LOG, root, path)
-            calls, seconds = run.stdout.split()
-            runs.setdefault(name, []).append((float(seconds), int(calls), run.peak_gb))
-    best = {name: min(each) for name, each in runs.items()}
-    peer_s = best.get("the peer", best["this checkout"])[0]
+    runs = {
+        name: measure(sys.executable, "-P", "-c", READ_LOG, root, path)
+        for name, root in checkouts.items()
+        if root
+    }
+    calls, seconds = zip(*(map(float, run.stdout.split()) for run in runs.values()), strict=True)
     rows = (
-        [name, f"{calls:,}", f"{seconds:.1f}", f"{seconds / peer_s:.2f}", f"{peak_gb:.2f}"]
-        for name, (seconds, calls, peak_gb) in best.items()
+        [name, f"{count:,.0f}", f"{taken:.1f}", f"{taken / seconds[-1]:.2f}", f"{run.peak_gb:.2f}"]
+        for (name, run), count, taken in zip(runs.items(), calls, seconds, strict=True)
     )
-    title = f"Reading {LOG_ROWS[-1]:,} rows, the best of {repeats} runs in turn"
-    table(title, ["Code", "Calls", "Seconds", "Ratio", "Peak GB"], rows)
+    table(f"Reading {LOG_ROWS[-1]:,} rows", ["Code", "Calls", "Seconds", "Ratio", "Peak GB"], rows)
 
 
 def large_instance() -> None:

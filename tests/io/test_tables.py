@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from ambray.errors import InputError
 from ambray.io import delimited, tables
-from ambray.io.assembly import zones_in
+from ambray.io.assembly import sites_in, zones_in
 from ambray.io.dialect import Dialect
 from ambray.io.export import write_csv
 from ambray.io.tables import read_table
@@ -216,3 +216,18 @@ def test_a_damaged_table_loads_or_raises_an_input_error(file, data, text):
         assert "zones.csv" in str(error)
     else:
         assert (np.isfinite(zones.calls_per_hour) & (zones.calls_per_hour >= 0)).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "stated"),
+    [
+        ("CASERNE,LATITUDE,LONGITUDE\nA,45.01,4.98\nB,44.99,5.01\n", {}),
+        ('Name,latlong\nA,"45.01,4.98"\nB,"44.99,5.01"\n', {}),
+        ("hospital_names,latitude,longitude\nA,45.01,4.98\nB,44.99,5.01\n", {}),
+        ("id,Post,N,E\n7,A,45.01,4.98\n8,B,44.99,5.01\n", {"id": "Post", "lat": "N", "lon": "E"}),
+    ],
+)
+def test_a_list_of_stations_is_read_under_its_own_headers_or_those_stated(file, text, stated):
+    dialect = Dialect(columns={f"sites.{role}": header for role, header in stated.items()})
+    sites = sites_in(read_table(file(text), dialect, "sites"))
+    assert (sites.ids, sites.points.y.tolist()) == (("A", "B"), [45.01, 44.99])
