@@ -46,7 +46,7 @@ def _others(instance: Path, bases: int, fleet: int) -> Iterator[tuple[str, ...]]
         f"cover --model p-median --ambulances {bases}",
         "cover --model lscp --minutes 15",
         "rosa --ambulances 60 --scenarios 50",
-        f"tiers --fleet {fleet} --bases {bases}",
+        f"tiers --fleet {fleet} --bases {bases} --as-published",
     ):
         job, *options = command.split()
         warm_up(job)

@@ -1,6 +1,6 @@
 """The tiers job on kolkata: the whole command, the cost of its limits, and its searches."""
 
-from itertools import product
+from itertools import product, starmap
 from typing import get_args
 
 import numpy as np
@@ -18,43 +18,62 @@ FLEET, BASES = "ALS=25,BLS=25,FRV=10", 28
 SEEDS, BUDGET_S = range(3), 3.0
 
 
-def tiers(*options: object) -> Measured:
+def tiers(*options: object, fleet: str = FLEET, bases: int = BASES) -> Measured:
     kolkata = data("instances/kolkata")
     with harness.scratch() as out:
-        arguments = "--fleet", FLEET, "--bases", BASES, "--out", out, *options
+        arguments = "--fleet", fleet, "--bases", bases, "--out", out, *options
         return harness.ambray("tiers", kolkata, *arguments)
 
 
 def command() -> None:
     harness.warm_up("tiers")
-    run = tiers("--time-limit", 120)
-    metrics = run.result["metrics"]
+
+    def row(*options: str) -> list[object]:
+        run = tiers("--time-limit", 120, *options)
+        metrics = run.result["metrics"]
+        kinds = "", "simulated_", "lists_only_"
+        return [
+            "`--as-published`" if options else "Default",
+            *(f"{metrics[f'{kind}survivors_per_day']:.1f}" for kind in kinds),
+            metrics["relocations"],
+            f"{run.seconds:.0f}",
+            f"{run.peak_gb:.2f}",
+        ]
+
     table(
-        "tiers on kolkata, 60 vehicles and 28 bases, the whole command with --time-limit 120",
-        [
-            "Expected survivors a day",
-            "Simulated, lists only",
-            "Simulated",
-            "Relocations",
-            "Seconds",
-            "GB",
-        ],
-        [
-            [
-                f"{metrics['survivors_per_day']:.2f}",
-                f"{metrics['lists_only_survivors_per_day']:.1f}",
-                f"{metrics['simulated_survivors_per_day']:.1f}",
-                metrics["relocations"],
-                f"{run.seconds:.0f}",
-                f"{run.peak_gb:.2f}",
-            ]
-        ],
+        "Survivors a day on kolkata, 60 vehicles and 28 bases, the whole command with limit 120 s",
+        ["Model", "Promised", "Simulated", "Simulated, lists only", "Relocations", "Seconds", "GB"],
+        (row(*options) for options in ([], ["--as-published"])),
+    )
+
+
+def resources() -> None:
+    """Nadar et al.'s section 6.6, by their model."""
+
+    def row(fleet: str, bases: int) -> list[object]:
+        options = "--rounds", 1, "--chains", 1, "--as-published", "--serial"
+        metrics = tiers(*options, fleet=fleet, bases=bases).result["metrics"]
+        shares = (f"{metrics[name]:.1%}" for name in ("expected_answered_share", "busy_fraction"))
+        return [
+            fleet,
+            bases,
+            f"{metrics['survivors_per_day']:.1f}",
+            *shares,
+            metrics["relocations"],
+        ]
+
+    cases = [("ALS=15,BLS=15,FRV=6", BASES), (FLEET, BASES), ("ALS=35,BLS=35,FRV=14", BASES)]
+    table(
+        "The paper's model on kolkata by fleet and bases, after one round of one chain",
+        ["Fleet", "Bases", "Survivors a day", "Answered", "Simulated time busy", "Relocations"],
+        starmap(row, [*cases, (FLEET, 20), (FLEET, 32)]),
     )
 
 
 def limits() -> None:
     harness.warm_up("tiers")
-    metrics = tiers("--max-relocations", 12, "--same-bases", "--rounds", 3).result["metrics"]
+    options = "--max-relocations", 12, "--same-bases", "--rounds", 3, "--as-published"
+    metrics = tiers(*options).result["metrics"]
     free = metrics["survivors_per_day"] + metrics["both_limits_cost_per_day"]
     costs = {
         "None": 0.0,
@@ -63,7 +82,7 @@ def limits() -> None:
         "Both": metrics["both_limits_cost_per_day"],
     }
     table(
-        "What the limits cost on kolkata, after 3 rounds",
+        "What the limits cost on kolkata by the paper's model, after 3 rounds",
         ["Limit", "Expected survivors a day", "Cost"],
         ([name, f"{free - cost:.2f}", f"{cost:.2f}"] for name, cost in costs.items()),
     )
@@ -98,7 +117,7 @@ def searches() -> None:
 def _trial(city: Instance, **options: object) -> tuple[float, float]:
     """The first and last objective of one chain on one core, without the final simulation."""
     common = {"fleet": FLEET, "bases": BASES, "chains": 1, "rounds": 1000, "time_limit": BUDGET_S}
-    spec = TiersSpec(**common | options)
+    spec = TiersSpec(**common | options, as_published=True)
     method, workers = (
         Problem.checked(city, spec).method(Deadline(spec.time_limit)),
         SerialWorkers(city),
@@ -110,4 +129,4 @@ def _trial(city: Instance, **options: object) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    run_cases(command, searches, limits)
+    run_cases(command, searches, limits, resources)

@@ -30,27 +30,35 @@ def tiered_city(seed=0, *, priority=PAPER, period=SHIFTS, **options):
     return random_city(seed, priority=priority, period=period, **options)
 
 
-def day_of(city, **options):
-    return whole_day(city, TiersSpec(**options))
+def day_of(city, published=True, **options):
+    return whole_day(city, TiersSpec(**options), published=published)
 
 
-def plain_survivors(city, vehicles, lists, *, carried=False, curve=(-0.679, 0.262), fallback=0.5):
-    """Section 4 as printed. `vehicles[start][site, tier]` and `lists[start][zone]` hold ids."""
+def plain_survivors(
+    city, vehicles, lists, *, carried=False, curve=(-0.679, 0.262), fallback=0.5, overflow=False
+):
+    """Section 4 as printed. `vehicles[start][site, tier]` and `lists[start][zone]` hold ids.
+
+    With `overflow`, a call that passes its list goes on to every other site, nearest first.
+    """
     periods, total = city.settings.periods, 0.0
     for period, following in zip(periods, periods[1:] + periods[:1], strict=True):
         hours = (following.start_s - period.start_s) / 3600 % 24 or 24
         fleet, ranked = vehicles[period.start], lists[period.start]
-        total += hours * _hourly(city, period, fleet, ranked, carried, curve, fallback)
+        total += hours * _hourly(city, period, fleet, ranked, carried, curve, fallback, overflow)
     return total
 
 
-def _hourly(city, period, fleet, ranked, carried, curve, fallback):
+def _hourly(city, period, fleet, ranked, carried, curve, fallback, overflow):
     blocked = defaultdict(lambda: 1.0, dict.fromkeys(fleet, 0.0))
     while True:
         load, survivors = defaultdict(float), 0.0
         for (at, zone), priority in product(enumerate(city.zones.ids), city.priorities):
             calls = city.zones.calls_per_hour[at] * period.demand * priority.share
-            for tier, site in product(priority.tiers, ranked.get(zone, ())):
+            listed = ranked.get(zone, ())
+            by_distance = [city.sites.ids[site] for site in city.travel_s[:, at].argsort()]
+            others = [site for site in by_distance if overflow and site not in listed]
+            for tier, site in [*product(priority.tiers, listed), *product(priority.tiers, others)]:
                 minutes = city.travel_s[city.sites.ids.index(site), at] * period.travel / 60
                 served = calls * (1 - blocked[site, tier])
                 busy_hours = (minutes + priority.service_minutes) / 60

@@ -1,18 +1,23 @@
 """The queueing approximation of Nadar et al. (section 4) for tiers, priorities and periods.
 
 The vehicles of one tier at one site form a loss system. A call tries its first tier at each
-station on its zone's list, then its next tier, and is lost after the last. The chance π that
-a station is blocked sets the load that overflows to the others, and so is a fixed point.
+station on its zone's list, then its next tier. The chance π that a station is blocked sets the
+load that overflows to the others, and so is a fixed point.
+
+The paper loses a call that passes its list. With an `overflow_depth`, the call goes on as it does
+in the simulation: to the nearest other stations of its first tier, and then of its next.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ambray.arrays import Floats, Ints
+from ambray.arrays import Bools, Floats, Ints
 from ambray.compiled import cached, jitable
 from ambray.model.instance import Instance
+from ambray.model.plan import NO_SITE
 from ambray.model.survival import Survival
 
 TOLERANCE = 1e-12  # on π
@@ -22,6 +27,7 @@ MOST_SWEEPS = 10_000
 class TieredTraffic(NamedTuple):
     """A day's calls, as the kernels read them. A stage is one tier's try at one priority."""
 
+    length_s: Floats  # periods
     calls: Floats  # periods, priorities, zones: D, the calls a day
     service: Floats  # periods, priorities, zones: the load that a call brings, less its drive
     drive: Floats  # periods: the load that a call brings for each second of travel_s
@@ -30,20 +36,28 @@ class TieredTraffic(NamedTuple):
     priority: Ints  # stages, those of one priority together and in order
     tier: Ints  # stages
     weight: Floats  # stages: W
+    past_list: Bools  # stages: whether it tries the stations that are not on the list
+    overflow_depth: int  # how many of those it tries
     carried: bool  # feed Erlang B the carried load, as (19) is printed
 
 
 class ListArrays(NamedTuple):
-    """One period's lists, with the zones side by side so that the sweeps run in step."""
+    """One period's lists, with the zones side by side so that the sweeps run in step.
 
-    site: Ints  # ranks, zones
-    chance: Floats  # ranks, zones
-    drive: Floats  # ranks, zones
-    arriving: Floats  # stages, ranks, zones: the calls that get this far
+    The rows are the ranks, and then for each tier its nearest stations that are not on the list.
+    """
+
+    site: Ints  # rows, zones
+    chance: Floats  # rows, zones
+    drive: Floats  # rows, zones
+    arriving: Floats  # stages, rows, zones: the calls that get this far
+    stage_rows: Ints  # stages: its first row, and the one after its last
     scratch: Floats  # zones
 
 
-def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False) -> TieredTraffic:
+def traffic_of(
+    instance: Instance, survival: Survival, *, carried: bool = False, overflow_depth: int = 0
+) -> TieredTraffic:
     """Average each period over the week, and lay out its calls, loads and chances."""
     week, settings, priorities = instance.week, instance.settings, instance.priorities
     tiers = settings.tiers
@@ -57,12 +71,14 @@ def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False)
     travel_s = np.ascontiguousarray(instance.travel_s.T, np.float64)
     delay_s = settings.response.handling_s + settings.response.turnout_s
     stages = [
-        (at, tiers.index(name) if tiers else 0)
+        (at, tiers.index(name) if tiers else 0, past_list)
         for at, priority in enumerate(priorities)
+        for past_list in ([False, True] if overflow_depth else [False])
         for name in dict.fromkeys(priority.tiers or tiers or [""])
     ]
-    priority, tier = np.array(stages, np.int64).T.copy()
+    priority, tier, past_list = np.array(stages, np.int64).T.copy()
     return TieredTraffic(
+        length_s=length_s,
         calls=np.einsum("t,l,i->tli", demand_s / 3600, shares, instance.zones.calls_per_hour),
         service=(service_s + turnout_s) / length_s[:, None, None],
         drive=drives * factors / length_s,
@@ -71,6 +87,8 @@ def traffic_of(instance: Instance, survival: Survival, *, carried: bool = False)
         priority=priority,
         tier=tier,
         weight=survival.weights(priorities, tiers)[priority, tier],
+        past_list=past_list > 0,
+        overflow_depth=overflow_depth,
         carried=carried,
     )
 
@@ -80,7 +98,8 @@ class TieredApproximation:
     """What the approximation expects of a plan."""
 
     survivors: Floats  # periods, zones: a day, the terms of (1)
-    answered: Floats  # periods, zones: calls a day that a listed station answers
+    answered: Floats  # periods, zones: calls a day that some station answers
+    past_list: Floats  # periods: calls a day that a station answers which is not on their list
     blocked: Floats  # periods, tiers, sites: π
     workload: Floats  # periods, tiers, sites: the share of its time that each vehicle is busy
 
@@ -91,21 +110,37 @@ class TieredApproximation:
         survivors, answered = np.zeros((2, periods, zones))
         blocked = np.pad((vehicles == 0) * 1.0, ((0, 0), (0, 0), (0, 1)), constant_values=1)
         load, routes = np.zeros_like(blocked), empty_routes(traffic, ranks)
+        nearby, past_list = nearby_stations(traffic, vehicles, ranks), np.zeros(periods)
         for period in range(periods):
-            plan = vehicles[period], lists[period]
+            plan = vehicles[period], lists[period], nearby[period]
             _solve(traffic, period, *plan, routes, blocked[period], load[period])
             served = routes.arriving * (1 - blocked[period][traffic.tier][:, routes.site])
             answered[period] = served.sum(axis=(0, 1))
+            past_list[period] = served[traffic.past_list].sum()
             survivors[period] = np.einsum("sri,s,ri->i", served, traffic.weight, routes.chance)
         carried = (load * (1 - blocked))[..., :-1]
-        return cls(survivors, answered, blocked[..., :-1], carried / np.maximum(vehicles, 1))
+        workload = carried / np.maximum(vehicles, 1)
+        return cls(survivors, answered, past_list, blocked[..., :-1], workload)
+
+
+def nearby_stations(traffic: TieredTraffic, vehicles: Ints, ranks: int) -> NDArray[Any]:
+    """By period, tier and zone: the stations that a call may try past any list, nearest first."""
+    width = traffic.overflow_depth + ranks if traffic.overflow_depth else 0
+    nearby = np.full((*vehicles.shape[:2], len(traffic.travel_s), width), NO_SITE, np.int32)
+    for period, tier in np.ndindex(vehicles.shape[:2] if width else (0, 0)):
+        stations = np.flatnonzero(vehicles[period, tier])
+        order = traffic.travel_s[:, stations].argsort(axis=1, kind="stable")[:, :width]
+        nearby[period, tier, :, : order.shape[1]] = stations[order]
+    return nearby
 
 
 def empty_routes(traffic: TieredTraffic, ranks: int) -> ListArrays:
-    shape = ranks, len(traffic.travel_s)
-    arriving = np.zeros((len(traffic.tier), *shape))
-    chance, drive = np.zeros((2, *shape))
-    return ListArrays(np.zeros(shape, np.int64), chance, drive, arriving, np.zeros(shape[1]))
+    first = np.where(traffic.past_list, ranks + traffic.tier * traffic.overflow_depth, 0)
+    stop = first + np.where(traffic.past_list, traffic.overflow_depth, ranks)
+    shape = stop.max(), len(traffic.travel_s)
+    site, (chance, drive) = np.zeros(shape, np.int64), np.zeros((2, *shape))
+    arriving, stage_rows = np.zeros((len(first), *shape)), np.column_stack([first, stop])
+    return ListArrays(site, chance, drive, arriving, stage_rows, np.zeros(shape[1]))
 
 
 @cached(_nrt=False)
@@ -114,12 +149,13 @@ def _solve(
     period: int,
     vehicles: Ints,
     lists: Ints,
+    nearby: Ints,
     routes: ListArrays,
     blocked: Floats,
     load: Floats,
 ) -> None:
     """Steps 1 to 10 of section 4.1. From π = 0 the sweeps rise to the least fixed point."""
-    route(traffic, period, lists, routes)
+    route(traffic, period, lists, nearby, routes)
     for _ in range(MOST_SWEEPS):
         offer(traffic, period, routes, blocked, load)
         change = 0.0
@@ -155,19 +191,41 @@ def loss(servers: int, offered: float, carried: bool) -> tuple[float, float]:
 
 
 @jitable()
-def route(traffic: TieredTraffic, period: int, lists: Ints, routes: ListArrays) -> None:
-    """Lay out lists (zones, ranks) as routes.
+def rank_of(ranked: Ints, site: int) -> int:
+    """The position of a site on a list, or -1."""
+    for rank in range(len(ranked)):
+        if ranked[rank] == site:
+            return rank
+    return -1
+
+
+@jitable()
+def route(
+    traffic: TieredTraffic, period: int, lists: Ints, nearby: Ints, routes: ListArrays
+) -> None:
+    """Lay out lists (zones, ranks) and `nearby_stations` (tiers, zones, stations) as rows.
 
     A station that cannot reach the zone becomes the site past the last, which is always blocked.
     """
     travel_s, chance, drive = traffic.travel_s, traffic.chance[period], traffic.drive[period]
+    ranks, depth = lists.shape[1], traffic.overflow_depth
     for zone in range(len(lists)):
-        for rank in range(lists.shape[1]):
-            site = lists[zone, rank]
+        for rank in range(ranks):
+            routes.site[rank, zone] = lists[zone, rank]
+        for tier in range(len(nearby)):
+            at = 0
+            for row in range(ranks + tier * depth, ranks + (tier + 1) * depth):
+                site = nearby[tier, zone, at]
+                while site != NO_SITE and rank_of(lists[zone], site) >= 0:
+                    at += 1
+                    site = nearby[tier, zone, at]
+                routes.site[row, zone], at = site, at + 1
+        for row in range(len(routes.site)):
+            site = routes.site[row, zone]
             reaches = site >= 0 and travel_s[zone, site] < np.inf
-            routes.site[rank, zone] = site if reaches else travel_s.shape[1]
-            routes.chance[rank, zone] = chance[zone, site]
-            routes.drive[rank, zone] = drive * travel_s[zone, site] if reaches else 0.0
+            routes.site[row, zone] = site if reaches else travel_s.shape[1]
+            routes.chance[row, zone] = chance[zone, site]
+            routes.drive[row, zone] = drive * travel_s[zone, site] if reaches else 0.0
 
 
 @jitable(fastmath=True)
@@ -178,7 +236,7 @@ def offer(
 
     `blocked` and `load` are tiers by sites. The load offered to each station is written.
     """
-    site, chance, drive, arriving, left = routes
+    site, chance, drive, arriving, stage_rows, left = routes
     load.fill(0.0)
     survivors = 0.0
     for stage in range(len(traffic.tier)):
@@ -187,7 +245,7 @@ def offer(
         if stage == 0 or priority != traffic.priority[stage - 1]:
             for zone in range(len(left)):
                 left[zone] = traffic.calls[period, priority, zone]
-        for rank in range(len(site)):
+        for rank in range(stage_rows[stage, 0], stage_rows[stage, 1]):
             for zone in range(len(left)):
                 at, calls = np.uint64(site[rank, zone]), left[zone]  # unsigned: no wrapping check
                 arriving[stage, rank, zone] = calls
@@ -212,7 +270,7 @@ def update_worth(
     `price` is the survivors lost per erlang more that a station is offered. It is `worth`
     times the slope of `loss`, so the two are a fixed point, as the loads and π are.
     """
-    site, chance, drive, arriving, onward = routes  # onward: the value of a call passed on
+    site, chance, drive, arriving, stage_rows, onward = routes  # onward: a passed call's value
     worth.fill(0.0)
     last = len(traffic.tier) - 1
     for stage in range(last, -1, -1):
@@ -220,7 +278,7 @@ def update_worth(
         service, weight = traffic.service[period, priority], traffic.weight[stage]
         if stage == last or priority != traffic.priority[stage + 1]:
             onward.fill(0.0)
-        for rank in range(len(site) - 1, -1, -1):
+        for rank in range(stage_rows[stage, 1] - 1, stage_rows[stage, 0] - 1, -1):
             for zone in range(len(onward)):
                 at = np.uint64(site[rank, zone])
                 gain = weight * chance[rank, zone] - onward[zone]

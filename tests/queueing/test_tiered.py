@@ -41,8 +41,14 @@ def test_the_slope_of_the_loss_is_its_derivative(servers, offered, carried):
     assert loss(servers, offered, carried)[1] == pytest.approx((above - below) / 2e-4, abs=1e-6)
 
 
-@given(st.integers(0, 10**6), st.sampled_from([PAPER, MUTUAL]), st.integers(1, 4), st.booleans())
-def test_the_compiled_approximation_equals_the_plain_one(seed, priority, ranks, carried):
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([PAPER, MUTUAL]),
+    st.integers(1, 4),
+    st.booleans(),
+    st.booleans(),
+)
+def test_the_compiled_approximation_equals_the_plain_one(seed, priority, ranks, carried, overflow):
     rng = np.random.default_rng(seed)
     city = tiered_city(seed, priority=priority, zones=5, calls_per_hour=rng.uniform(0.5, 12))
     tiers, starts = city.settings.tiers, [period.start for period in city.settings.periods]
@@ -56,10 +62,9 @@ def test_the_compiled_approximation_equals_the_plain_one(seed, priority, ranks, 
         start: {f"Z{zone}": [f"S{site}" for site in sites] for zone, sites in enumerate(own)}
         for start, own in zip(starts, lists, strict=True)
     }
-    compiled = TieredApproximation.of(
-        traffic_of(city, Survival(), carried=carried), vehicles, lists
-    )
-    plain = plain_survivors(city, fleets, ranked, carried=carried)
+    traffic = traffic_of(city, Survival(), carried=carried, overflow_depth=4 * overflow)
+    compiled = TieredApproximation.of(traffic, vehicles, lists)
+    plain = plain_survivors(city, fleets, ranked, carried=carried, overflow=overflow)
     assert compiled.survivors.sum() == pytest.approx(plain, rel=1e-8)
 
 

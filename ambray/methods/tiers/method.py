@@ -1,4 +1,4 @@
-"""Search every part on the workers, and try the best plan of each part in the others."""
+"""Search every part on the workers, simulate the best plans, and correct the model by them."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,11 @@ import numpy as np
 from ambray.methods.instance_rules import PERIODS, TIERS, InstanceRule
 from ambray.methods.method import Method, Progress
 from ambray.methods.tiers import parts
+from ambray.methods.tiers.assembly import RelocationPrices, ends_of_run
+from ambray.methods.tiers.correction import ModelCorrection
 from ambray.methods.tiers.parts import DayPart, PartProgress, PartTask
-from ambray.methods.tiers.presentation import describe, plan_of
+from ambray.methods.tiers.presentation import describe
+from ambray.methods.tiers.selection import PlanSelection, SimulatedDay, plan_of
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan, relocations
 from ambray.methods.tiers.solver.vns import NeighbourhoodWeights
 from ambray.methods.tiers.spec import TiersSpec
@@ -21,41 +24,78 @@ from ambray.model.plan import Plan
 
 PATIENCE = 4  # rounds in a row in which no part improves
 START_SHARE = 0.3  # of a time limit, the most that the start may take
+SIMULATION_SHARE = 0.05  # of a time limit, kept for simulating the last round's plans
+MOST_SIMULATED_CHAINS = 4  # of each part, in a round
+SHORTEST_CHAIN = 0.25  # to which a large width shortens the chains
+
+Parts = dict[DayPart, DayModel]
 
 
 @dataclass(frozen=True, eq=False)
 class TiersState:
-    found: tuple[PartProgress, ...]  # by part
+    """The best plans so far. Under the paper's model, there is no `chosen` and no `correction`."""
+
+    found: tuple[PartProgress, ...]  # by part: the best in the model
     rounds: int = 0
     idle_rounds: int = 0
+    chosen: SimulatedDay | None = None  # the best in simulation
+    correction: ModelCorrection | None = None
 
 
 class Tiers(Method[TiersSpec, TiersState]):
+    """The model of Nadar et al., by default extended to the calls that pass their list."""
+
     def honours(self, rule: InstanceRule) -> bool:
         return rule in (PERIODS, TIERS)
 
+    @property
+    def most_width(self) -> int:
+        """Chains become shorter as they become more, until they would be too short to cool."""
+        return len(self._parts) * round(self.spec.chains / SHORTEST_CHAIN)
+
+    @property
+    def width(self) -> int:
+        return len(self._parts) * self._chains
+
+    @property
+    def _chains(self) -> int:
+        return max(self.spec.chains, math.ceil(super().width / len(self._parts)))
+
     def start(self, workers: Workers) -> TiersState:
-        limit_s = START_SHARE * self.search_s / math.ceil(len(self._parts) / workers.count)
-        tasks = [(part, number, limit_s) for number, part in enumerate(self._parts)]
+        """Make a first plan for each part. Then simulate the day, and correct the model by it."""
+        models = self._parts_of(self._uncorrected)
+        limit_s = START_SHARE * self.search_s / math.ceil(len(models) / workers.count)
+        tasks = [(part, number, limit_s) for number, part in enumerate(models)]
         layouts = workers.map(parts.begin, self.spec, tasks)
-        return TiersState(
-            self._share_plans(
-                [PartProgress(layout, NeighbourhoodWeights.first()) for layout in layouts]
-            )
-        )
+        found = [PartProgress(layout, NeighbourhoodWeights.first()) for layout in layouts]
+        state = TiersState(self._share_plans(found, models))
+        if self.spec.as_published:
+            return state
+        (chosen,) = self._selection.simulate([self._answer(state)], workers)
+        busy_vehicles = self._selection.busy_vehicles(chosen.layout, workers)
+        correction = ModelCorrection.fitted(self._uncorrected, chosen, busy_vehicles)
+        return self._corrected(state, chosen, correction)
 
     def step(self, state: TiersState, workers: Workers) -> TiersState:
-        chains = self._chains(state, workers.count)
-        results = workers.map(parts.search, (self.spec, self._answer(state).lists), chains)
-        found = []
-        for part, old in zip(self._parts, state.found, strict=True):
-            own = [new for chain, new in zip(chains, results, strict=True) if chain.part == part]
+        """Search each part in several chains, and keep what is best."""
+        models = self._parts_of(self._model(state))
+        tasks = self._tasks(state, models, workers.count)
+        shared = self.spec, state.correction, self._answer(state)
+        results, count = workers.map(parts.search, shared, tasks), self._chains
+        found, idle, ranked = [], True, []
+        for at, old in enumerate(state.found):
+            own = results[at * count : (at + 1) * count]
             layout = ScoredPlan.best([old.layout, *(new.layout for new in own)])
             found.append(PartProgress(layout, old.weights.pooled([new.weights for new in own])))
-        idle = all(new.layout is old.layout for new, old in zip(found, state.found, strict=True))
-        return TiersState(
-            self._share_plans(found), state.rounds + 1, idle * (state.idle_rounds + 1)
+            idle &= layout is old.layout
+            ranked.append(sorted(own, key=lambda new: (new.layout.breach, -new.layout.survivors)))
+        state = replace(
+            state,
+            found=self._share_plans(found, models),
+            rounds=state.rounds + 1,
+            idle_rounds=idle * (state.idle_rounds + 1),
         )
+        return self._choose(state, list(zip(*ranked, strict=True)), workers)
 
     def done(self, state: TiersState) -> bool:
         return state.rounds >= self.spec.rounds or state.idle_rounds >= PATIENCE
@@ -76,64 +116,139 @@ class Tiers(Method[TiersSpec, TiersState]):
         return row
 
     def finish(self, state: TiersState, workers: Workers) -> Outcome:
-        days = self._days(state.found)
         if self.done(state):
             status = "converged" if state.idle_rounds >= PATIENCE else "iteration limit"
         else:
             status = "time limit"
-        return describe(self.instance, self.spec, self._whole, days, status, workers)
+        answer, days = self._answer(state), self._days(state.found)
+        model, calls = self._model(state), self._selection.calls
+        outcome = describe(self.instance, self.spec, model, answer, days, status, calls, workers)
+        if state.correction is None:
+            return outcome
+        factors = {
+            "busy_time_factors": state.correction.busy.tolist(),
+            "survival_factors": state.correction.survival.tolist(),
+        }
+        return replace(outcome, metrics=outcome.metrics | factors)
+
+    def _choose(
+        self, state: TiersState, chains: Sequence[Sequence[PartProgress]], workers: Workers
+    ) -> TiersState:
+        """Simulate what the `chains` found, the best of each part first, and keep the best day."""
+        if state.chosen is None or state.correction is None:
+            return state
+        rivals = [state.found, *chains[:MOST_SIMULATED_CHAINS]]
+        days = [self._best_day(found) for found in rivals]
+        if self._assembles:
+            plans = [each.layout for found in rivals for each in found]
+            model = self._model(state)
+            days = self._selection.assemble(state.chosen, model, plans, workers) or days
+        chosen = self._selection.challenge(state.chosen, days, workers)
+        if chosen is state.chosen:
+            return state
+        correction = state.correction.refitted(self._uncorrected, chosen)
+        return self._corrected(replace(state, idle_rounds=0), chosen, correction)
+
+    @property
+    def _assembles(self) -> bool:
+        """Whether there are several periods, and no limit links them."""
+        return self._periods > 1 and self._parts[0].period is not None
+
+    def _corrected(
+        self, state: TiersState, chosen: SimulatedDay, correction: ModelCorrection
+    ) -> TiersState:
+        """The state with every plan scored again by the corrected model."""
+        whole = correction.apply(self._uncorrected)
+        found = tuple(
+            replace(each, layout=day.rescore(each.layout))
+            for each, day in zip(state.found, self._parts_of(whole).values(), strict=True)
+        )
+        chosen = replace(chosen, layout=whole.rescore(chosen.layout))
+        return replace(state, found=found, chosen=chosen, correction=correction)
 
     @cached_property
-    def _whole(self) -> DayModel:
-        return parts.whole_day(self.instance, self.spec)
+    def _uncorrected(self) -> DayModel:
+        return parts.whole_day(self.instance, self.spec, published=self.spec.as_published)
+
+    def _model(self, state: TiersState) -> DayModel:
+        """It goes by the state: a checkpoint that has no correction was made by the paper's."""
+        if state.correction is None:
+            return parts.whole_day(self.instance, self.spec, published=True)
+        return state.correction.apply(self._uncorrected)
 
     @cached_property
-    def _parts(self) -> dict[DayPart, DayModel]:
-        every = parts.parts_of(self.instance, self.spec)
-        return {part: parts.day_of(self._whole, part) for part in every}
+    def _selection(self) -> PlanSelection:
+        return PlanSelection(self.instance, self.spec, self._uncorrected, lambda: self.search_s)
 
-    def _chains(self, state: TiersState, workers: int) -> list[PartTask]:
+    @cached_property
+    def _parts(self) -> list[DayPart]:
+        return parts.parts_of(self.instance, self.spec)
+
+    def _parts_of(self, whole: DayModel) -> Parts:
+        return {part: parts.day_of(whole, part) for part in self._parts}
+
+    def _tasks(self, state: TiersState, models: Parts, workers: int) -> list[PartTask]:
         """A round's tasks, each with a share of the time left that is in line with its work."""
-        count = self.spec.chains
-        work = sum(day.periods for day in self._parts.values()) * count / workers
-        chains = []
-        for at, (part, day) in enumerate(self._parts.items()):
-            limit_s = self.search_s * day.periods / (math.ceil(work) + day.periods - 1)
+        count, left_s = self._chains, self.search_s
+        if state.chosen and self.spec.time_limit:
+            left_s = max(left_s / 2, left_s - SIMULATION_SHARE * self.spec.time_limit)
+        work = sum(day.periods for day in models.values()) * count / workers
+        tasks, length, prices = [], self.spec.chains / count, None
+        if chosen := self._day_to_adapt(state):
+            prices = RelocationPrices.of(self.instance, self._uncorrected, chosen.survival)
+        for at, (part, day) in enumerate(models.items()):
+            limit_s = left_s * day.periods / (math.ceil(work) + day.periods - 1)
             for chain in range(count):
-                start = replace(state.found[at], layout=self._start_of(state, at, part, chain))
-                chains.append(PartTask(part, start, (1 + state.rounds, at, chain), limit_s))
-        return chains
+                start = replace(state.found[at], layout=self._start_of(state, at, day, chain))
+                number = 1 + state.rounds, at, chain
+                tasks.append(PartTask(part, start, number, limit_s, length, prices))
+        return tasks
 
-    def _start_of(self, state: TiersState, at: int, part: DayPart, chain: int) -> ScoredPlan:
-        """The part's best; but in odd rounds, odd annealing chains adapt another period's."""
-        own, periods, day = state.found[at].layout, self._whole.periods, self._parts[part]
+    def _day_to_adapt(self, state: TiersState) -> SimulatedDay | None:
+        """After a first round that is free, annealing starts from the day that simulated best."""
+        adapts = self._assembles and state.rounds and self.spec.search == "annealing"
+        return state.chosen if adapts else None
+
+    def _start_of(self, state: TiersState, at: int, day: DayModel, chain: int) -> ScoredPlan:
+        """The period's own plan, except that odd annealing chains often adapt another period's."""
+        if chosen := self._day_to_adapt(state):
+            pieces = chosen.layout.pieces(1)
+            source = ends_of_run(chosen.layout.vehicles, at)[state.rounds % 2] if chain % 2 else at
+            return day.score(*pieces[source if day.admits(pieces[source][0]) else at])
+        own, period, periods = state.found[at].layout, self._parts[at].period, self._periods
         borrows = self.spec.search == "annealing" and chain % 2 and state.rounds % 2
-        if not borrows or part.period is None or periods == 1:
+        if not borrows or period is None or periods == 1:
             return own
         offset = 1 + (state.rounds // 2 + chain // 2) % (periods - 1)
-        other = state.found[-periods:][(part.period + offset) % periods].layout
-        return day.score(other.vehicles, other.lists) if day.admits(other.vehicles) else own
+        other = state.found[-periods:][(period + offset) % periods].layout
+        return day.rescore(other) if day.admits(other.vehicles) else own
 
-    def _share_plans(self, found: list[PartProgress]) -> tuple[PartProgress, ...]:
+    def _share_plans(self, found: list[PartProgress], models: Parts) -> tuple[PartProgress, ...]:
         """Offer each part the others' plans, so that adding a limit never seems to gain."""
-        for periods in sorted({1, self._whole.periods}):  # single periods first: they form a day
-            pieces = [
-                piece for each in self._days(found).values() for piece in each.pieces(periods)
-            ]
-            for at, day in enumerate(self._parts.values()):
+        for periods in sorted({1, self._periods}):  # single periods first: they form a day
+            days = self._days(found).values()
+            pieces = [piece for each in days for piece in each.pieces(periods)]
+            for at, day in enumerate(models.values()):
                 if day.periods == periods:
                     offers = [day.score(*piece) for piece in pieces if day.admits(piece[0])]
-                    found[at] = replace(
-                        found[at], layout=ScoredPlan.best([found[at].layout, *offers])
-                    )
+                    best = ScoredPlan.best([found[at].layout, *offers])
+                    found[at] = replace(found[at], layout=best)
         return tuple(found)
+
+    @property
+    def _periods(self) -> int:
+        return max(1, len(self.instance.settings.periods))
 
     def _days(self, found: Sequence[PartProgress]) -> dict[DayPart, ScoredPlan]:
         """The plans for whole days: those under linking limits, and last the one under none."""
         layouts = [each.layout for each in found]
-        linked = len(layouts) - self._whole.periods
+        linked = len(layouts) - self._periods
         days = dict(zip(self._parts, layouts[:linked], strict=False))
         return days | {DayPart(None): ScoredPlan.joined(layouts[linked:])}
 
+    def _best_day(self, found: Sequence[PartProgress]) -> ScoredPlan:
+        """The plan under every limit that was asked for."""
+        return next(iter(self._days(found).values()))
+
     def _answer(self, state: TiersState) -> ScoredPlan:
-        return next(iter(self._days(state.found).values()))
+        return state.chosen.layout if state.chosen else self._best_day(state.found)

@@ -4,12 +4,14 @@ A part is one period, or the whole day where a limit links the periods. To say w
 costs, the job also solves the day without it.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ambray.arrays import Ints
+from ambray.methods.tiers.assembly import RelocationPrices, site_drives_s
+from ambray.methods.tiers.correction import ModelCorrection
 from ambray.methods.tiers.solver.allocation import spread, swarm
 from ambray.methods.tiers.solver.annealing import MOVES_PER_VEHICLE, anneal
 from ambray.methods.tiers.solver.annealing_kernel import LocalSearch
@@ -26,6 +28,7 @@ from ambray.solvers.deadline import Deadline
 # cooled many times, and the upper limit keeps a large case's round to seconds.
 LEAST_WORK, MOST_WORK = 200_000, 20_000_000
 FIXED_WORK = 3  # of a move, in zones
+OVERFLOW_DEPTH = 12  # the stations of each tier that a call may try past its list
 
 
 class DayPart(NamedTuple):
@@ -52,6 +55,8 @@ class PartTask:
     start: PartProgress
     number: tuple[int, ...]  # names its random stream
     limit_s: float
+    length: float = 1.0  # as a share of `moves_of`
+    prices: RelocationPrices | None = None  # if it is to pay for the drives to its neighbours
 
 
 def parts_of(instance: Instance, spec: TiersSpec) -> list[DayPart]:
@@ -63,8 +68,8 @@ def parts_of(instance: Instance, spec: TiersSpec) -> list[DayPart]:
     return linked + [DayPart(period) for period in range(periods)]
 
 
-def whole_day(instance: Instance, spec: TiersSpec) -> DayModel:
-    """The model with every limit of the spec."""
+def whole_day(instance: Instance, spec: TiersSpec, *, published: bool) -> DayModel:
+    """The model with every limit of the spec. If `published`, a call past its list is lost."""
     resources = spec._resources(instance)
     carried = spec.erlang_load == "carried"
     limits = TierLimits(
@@ -77,7 +82,10 @@ def whole_day(instance: Instance, spec: TiersSpec) -> DayModel:
         relocations=NO_LIMIT if spec.max_relocations is None else spec.max_relocations,
         same_bases=spec.same_bases,
     )
-    return DayModel.of(traffic_of(instance, spec._survival, carried=carried), limits)
+    depth = 0 if published else max(1, min(OVERFLOW_DEPTH, int(limits.bases.max()) - spec.ranks))
+    return DayModel.of(
+        traffic_of(instance, spec._survival, carried=carried, overflow_depth=depth), limits
+    )
 
 
 def day_of(whole: DayModel, part: DayPart) -> DayModel:
@@ -91,33 +99,45 @@ def moves_of(day: DayModel) -> int:
     """The moves of one chain in one round."""
     size = len(day.nearest) + FIXED_WORK
     moves = max(MOVES_PER_VEHICLE * day.vehicles, LEAST_WORK // (size * day.periods))
-    return min(moves, MOST_WORK // size)
+    return min(moves, MOST_WORK // (size * (1 + day.traffic.overflow_depth // 2)))
 
 
 def begin(local: Local, spec: TiersSpec, task: tuple[DayPart, int, float]) -> ScoredPlan:
     """Phases 1 and 2. Annealing would soon undo the swarm's allocation, so it skips that."""
     part, number, limit_s = task
     deadline = Deadline(limit_s)
-    day, rng = _day(local, spec, part), np.random.default_rng([spec.seed, 0, number])
+    day = day_of(_whole_day(local, spec, spec.as_published), part)
+    rng = np.random.default_rng([spec.seed, 0, number])
     bases = first_bases(day, spec.start, rng, deadline)
     return spread(day, bases) if spec.search == "annealing" else swarm(day, bases, rng, deadline)
 
 
-def search(local: Local, shared: tuple[TiersSpec, Ints], chain: PartTask) -> PartProgress:
-    """Phase 3. `shared` holds the lists of the best plan for the whole day."""
-    deadline = Deadline(chain.limit_s)
-    spec, lists = shared
-    day, rng = _day(local, spec, chain.part), np.random.default_rng([spec.seed, *chain.number])
-    local_search, weights = LocalSearch(day, chain.start.layout, lists, rng), chain.start.weights
+def search(
+    local: Local, shared: tuple[TiersSpec, ModelCorrection | None, ScoredPlan], task: PartTask
+) -> PartProgress:
+    """Phase 3. `shared` ends with the best plan for the whole day."""
+    deadline = Deadline(task.limit_s)
     if deadline.passed:
-        return chain.start
+        return task.start
+    (spec, correction, best), start, weights = shared, task.start.layout, task.start.weights
+    whole = _whole_day(local, spec, published=correction is None)
+    day = day_of(correction.apply(whole) if correction else whole, task.part)
+    # A limit on workload is often met exactly, so the search must see the true workloads.
+    searched = day if spec.max_workload else day.simplified(start)
+    rng = np.random.default_rng([spec.seed, *task.number])
+    neighbours = None
+    if task.prices and task.part.period is not None:
+        drive_s = local.keep(site_drives_s, lambda: site_drives_s(local.instance))
+        neighbours = task.prices.neighbours(drive_s, best.vehicles, task.part.period)
+    local_search = LocalSearch(searched, start, best.lists, rng, neighbours)
     local_search.settle(TERMS)  # compile now, before annealing times itself
+    moves = math.ceil(task.length * moves_of(searched))
     if spec.search == "annealing":
-        return PartProgress(anneal(local_search, moves_of(day), deadline), weights)
-    weights = vns(local_search, spec.search, weights, moves_of(day), deadline)
-    return PartProgress(local_search.layout(), weights)
+        return PartProgress(day.rescore(anneal(local_search, moves, deadline)), weights)
+    weights = vns(local_search, spec.search, weights, moves, deadline)
+    return PartProgress(day.rescore(local_search.layout()), weights)
 
 
-def _day(local: Local, spec: TiersSpec, part: DayPart) -> DayModel:
-    key = "tiers", spec.model_dump_json()
-    return day_of(local.keep(key, lambda: whole_day(local.instance, spec)), part)
+def _whole_day(local: Local, spec: TiersSpec, published: bool) -> DayModel:
+    key = "tiers", spec.model_dump_json(), published
+    return local.keep(key, lambda: whole_day(local.instance, spec, published=published))

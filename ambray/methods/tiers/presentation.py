@@ -12,42 +12,35 @@ from ambray.methods.assessment import assess
 from ambray.methods.tiers.parts import DayPart
 from ambray.methods.tiers.recheck import faults
 from ambray.methods.tiers.relocations import relocation_exhibit, relocation_table
+from ambray.methods.tiers.selection import plan_of
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan, relocations
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Exhibit, Outcome
-from ambray.model.plan import NO_SITE, Plan
+from ambray.model.plan import Plan
 from ambray.model.wording import counted, listed, percent
 from ambray.queueing.tiered import TieredApproximation
+from ambray.simulation.simulator import calls_a_second
 
 NEGLIGIBLE_SHARE = 0.001
-
-
-def plan_of(instance: Instance, layout: ScoredPlan) -> Plan:
-    """Every tier shares a zone's list, from which the bases with no road to it are dropped."""
-    zones = np.arange(len(instance.zones))[:, None]
-    cut_off = np.isinf(instance.travel_s[layout.lists, zones])
-    reaching_first = cut_off.argsort(axis=2, kind="stable")
-    lists = np.take_along_axis(np.where(cut_off, NO_SITE, layout.lists), reaching_first, axis=2)
-    return Plan(
-        layout.vehicles,
-        np.repeat(lists[:, None], layout.vehicles.shape[1], axis=1),
-        instance.settings.tiers,
-        tuple(period.start for period in instance.settings.periods),
-    )
+CHECK_FACTOR = 3
 
 
 def describe(
     instance: Instance,
     spec: TiersSpec,
     day: DayModel,
+    layout: ScoredPlan,
     layouts: dict[DayPart, ScoredPlan],
     status: str,
+    compared_calls: int,
     workers: Workers,
 ) -> Outcome:
-    """Describe the first of the plans. The others are under fewer limits, the last under none."""
-    layout = next(iter(layouts.values()))
+    """Describe `layout`. The `layouts` are the model's best under each limit, and under none.
+
+    The final check has more calls than the `compared_calls` on which plans were chosen.
+    """
     plan = plan_of(instance, layout)
     assert plan.lists is not None
     expected = TieredApproximation.of(day.traffic, plan.ambulances, plan.lists[:, 0].copy())
@@ -55,7 +48,8 @@ def describe(
         raise InfeasibleError(_why_none(spec, layout, expected))
     if found := faults(instance, spec, plan, expected.workload):
         raise AssertionError(f"tiers made a faulty plan: {listed(found)}")
-    fresh = assess(instance, plan, workers, seed=spec.seed, survival=spec._survival)
+    calls = max(CHECK_FACTOR * compared_calls, calls_a_second(instance, plan, None))
+    fresh = assess(instance, plan, workers, seed=spec.seed, survival=spec._survival, calls=calls)
     like_model = assess(
         instance, plan, workers, seed=spec.seed, survival=spec._survival, lists_only=True
     )
@@ -74,13 +68,13 @@ def describe(
         tables=fresh.tables
         | {"relocations": moves, "stations": _stations(instance, plan, expected)},
         exhibits=[
-            _survival_exhibit(metrics),
+            _survival_exhibit(day, metrics),
             _period_exhibit(day, plan, expected),
             *([_cost_exhibit(spec, layouts)] if len(layouts) > 1 else []),
             *fresh.exhibits,
             *([relocation_exhibit(moves)] if len(moves) else []),
         ],
-        notes=[*_reserve_notes(day, plan), *_model_notes(spec, metrics), *fresh.notes],
+        notes=[*_reserve_notes(day, plan), *_model_notes(spec, day, metrics), *fresh.notes],
     )
 
 
@@ -102,13 +96,14 @@ def _why_none(spec: TiersSpec, layout: ScoredPlan, expected: TieredApproximation
 
 
 def _metrics(day: DayModel, plan: Plan, expected: TieredApproximation) -> dict[str, Any]:
-    reserve = day.limits.fleet - plan.ambulances.sum(axis=2)
+    reserve, calls = day.limits.fleet - plan.ambulances.sum(axis=2), day.calls_by_period.sum()
     return {
         "survivors_per_day": float(expected.survivors.sum()),
         "survivors_by_period": expected.survivors.sum(axis=1).tolist(),
         "relocations": relocations(plan.ambulances),
         "reserve": int(reserve.sum(axis=1).max()),
-        "expected_answered_share": float(expected.answered.sum() / day.traffic.calls.sum()),
+        "expected_answered_share": float(expected.answered.sum() / calls),
+        "expected_past_list_share": float(expected.past_list.sum() / calls),
         "expected_max_workload": float(expected.workload.max()),
     }
 
@@ -139,26 +134,39 @@ def _headline(plan: Plan, metrics: dict[str, Any]) -> str:
     return text if simulated is None else f"{text} Simulation gives {simulated:,.2f}."
 
 
-def _model_notes(spec: TiersSpec, metrics: dict[str, Any]) -> list[str]:
+def _model_notes(spec: TiersSpec, day: DayModel, metrics: dict[str, Any]) -> list[str]:
+    ranks, notes = counted(spec.ranks, "ranked base"), []
+    if day.traffic.overflow_depth:
+        if (share := metrics["expected_past_list_share"]) >= NEGLIGIBLE_SHARE:
+            notes.append(
+                f"In the model, {share:.1%} of calls find no vehicle at their zone's {ranks}, and "
+                "get the nearest idle one. The model was corrected by simulating this plan on "
+                "other calls than those of the final check."
+            )
+        return notes
+    if not spec.as_published:
+        notes.append("This run was begun with the paper's model, which is now --as-published.")
     lost, like_model = (
         1 - metrics["expected_answered_share"],
         metrics["lists_only_survivors_per_day"],
     )
-    if lost < NEGLIGIBLE_SHARE or like_model is None:
-        return []
-    return [
-        f"The model loses the {lost:.1%} of calls that find no vehicle at their zone's "
-        f"{counted(spec.ranks, 'ranked base')}, and under that rule simulation gives "
-        f"{like_model:,.2f}. The full simulation sends such calls the nearest idle vehicle, "
-        "however far."
-    ]
+    if lost >= NEGLIGIBLE_SHARE and like_model is not None:
+        notes.append(
+            f"The paper's model loses the {lost:.1%} of calls that find no vehicle at their zone's "
+            f"{ranks}, and under that rule simulation gives {like_model:,.2f}. The full simulation "
+            "sends such calls the nearest idle vehicle, however far. To plan for that, run the "
+            "job without --as-published."
+        )
+    return notes
 
 
-def _survival_exhibit(metrics: dict[str, Any]) -> Exhibit:
+def _survival_exhibit(day: DayModel, metrics: dict[str, Any]) -> Exhibit:
+    lost, answered = "are lost", "get the nearest vehicle"
+    model = ("Corrected model", answered) if day.traffic.overflow_depth else ("Paper's model", lost)
     sources = [
-        ("Approximation", "are lost", "survivors_per_day"),
-        ("Simulation", "are lost", "lists_only_survivors_per_day"),
-        ("Simulation", "get the nearest vehicle", "simulated_survivors_per_day"),
+        (*model, "survivors_per_day"),
+        ("Simulation", answered, "simulated_survivors_per_day"),
+        ("Simulation", lost, "lists_only_survivors_per_day"),
     ]
     rows = []
     for source, rule, name in sources:
@@ -225,7 +233,7 @@ def _cost_exhibit(spec: TiersSpec, layouts: dict[DayPart, ScoredPlan]) -> Exhibi
             ]
         )
     columns = ["Limit", "Sites used", "Relocations", "Survivors", "Cost"]
-    return Exhibit("What the limits cost a day, by the best plans found", columns, rows)
+    return Exhibit("What the limits cost a day, by the best plans in the model", columns, rows)
 
 
 def _stations(instance: Instance, plan: Plan, expected: TieredApproximation) -> pa.Table:

@@ -15,7 +15,8 @@ from ambray.model.limits import MOST_PAIRS
 from ambray.model.wording import counted, listed, suggestion
 
 ONE_TIER = "all"  # the fleet of an instance that names no tiers
-MOST_VEHICLES = 100_000
+MOST_VEHICLES = 100_000  # in an option: those without room stay in reserve
+MOST_ON_DUTY = 5_000
 PAPER_PER_SITE = 4  # for a tier that a table of limits leaves out
 
 ByPeriod = int | tuple[int, ...]
@@ -73,10 +74,17 @@ class AllowedResources:
         vehicles = np.column_stack(by_tier)
         _check_priorities(instance, vehicles)
         allowed = _each_period(instance, "--bases", MOST_VEHICLES if bases is None else bases)
-        return cls(
-            vehicles,
-            _staffable(instance, allowed, vehicles.sum(axis=1), ranks),
-            np.array([per_site.get(tier, PAPER_PER_SITE) for tier in tiers], np.int64),
+        staffable = _staffable(instance, allowed, vehicles.sum(axis=1), ranks)
+        room = np.array([per_site.get(tier, PAPER_PER_SITE) for tier in tiers], np.int64)
+        _check_on_duty(np.minimum(vehicles, np.outer(staffable, room)).sum(axis=1))
+        return cls(vehicles, staffable, room)
+
+
+def _check_on_duty(on_duty: Ints) -> None:
+    if (most := int(on_duty.max())) > MOST_ON_DUTY:
+        raise InputError(
+            f"--fleet could put {most:,} vehicles on duty at once; the limit for tiers is "
+            f"{MOST_ON_DUTY:,}. Lower --fleet, --bases or --max-per-site."
         )
 
 

@@ -4,13 +4,17 @@ from typing import Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from ambray.methods.spec import Inputs, Spec
+from ambray.errors import InputError
+from ambray.methods.spec import MOST_WIDTH, Inputs, WideSpec
 from ambray.methods.tiers import resources
 from ambray.model.instance import Instance
 from ambray.model.survival import Survival
+from ambray.model.wording import counted
+
+MOST_LIST_ENTRIES = 10_000_000  # in the plans that a round's chains return
 
 
-class TiersSpec(Spec):
+class TiersSpec(WideSpec):
     """Plan a fleet of several tiers through the day, for the most survivors.
 
     Chooses each period's bases, the vehicles of each tier at each base, and the ranked bases of
@@ -69,6 +73,18 @@ class TiersSpec(Spec):
     chains: int = Field(
         2, ge=1, le=256, description="Independent searches of each period in a round."
     )
+    width: int = Field(
+        1,
+        ge=1,
+        le=MOST_WIDTH,
+        description="The fewest searches to run side by side. Above periods × chains, each period "
+        "gets more and shorter searches. The result depends on this, and not on the workers.",
+    )
+    as_published: bool = Field(
+        False,
+        description="Use the paper's model, which loses a call that finds nobody on its list. "
+        "By default every call is answered, and simulation corrects the model and picks the plan.",
+    )
 
     @field_validator("fleet", "bases", "max_per_site", mode="before")
     @classmethod
@@ -94,3 +110,9 @@ class TiersSpec(Spec):
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
         self._resources(instance)
+        entries = max(1, len(instance.settings.periods)) * len(instance.zones) * self.ranks
+        if self.chains > (most := max(2, MOST_LIST_ENTRIES // entries)):
+            raise InputError(
+                f"--chains is {self.chains}; the limit for this instance's periods and zones, with "
+                f"{counted(self.ranks, 'rank')}, is {most}. Ask for fewer."
+            )

@@ -1,13 +1,15 @@
 import csv
+import shutil
 from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import permutations, product
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from ambray.client.solve import solve
-from ambray.errors import InfeasibleError
+from ambray import resume, solve
+from ambray.errors import InfeasibleError, InputError
 from ambray.io.packing import pack, unpack
 from ambray.methods.problem import Problem
 from ambray.methods.tiers.method import TiersState
@@ -43,7 +45,7 @@ def searched(city, **options):
 
 
 def survivors_found(city, **options):
-    method, state = searched(city, **options)
+    method, state = searched(city, **options, as_published=True)
     return method.progress(state)["objective"]
 
 
@@ -87,7 +89,9 @@ def test_the_cost_of_each_limit_is_that_of_exhaustive_search():
     free, still = best(lambda a, b: True), best(np.array_equal)
     same = best(lambda a, b: np.array_equal(a.any(axis=0), b.any(axis=0)))
     assert free > same > still
-    spec = TiersSpec(**options, max_relocations=0, same_bases=True, rounds=1, chains=1)
+    spec = TiersSpec(
+        **options, max_relocations=0, same_bases=True, rounds=1, chains=1, as_published=True
+    )
     metrics = outcome_of(city, spec).metrics
     assert metrics["survivors_per_day"] == pytest.approx(still)
     assert metrics["relocation_limit_cost_per_day"] == pytest.approx(free - still)
@@ -96,7 +100,7 @@ def test_the_cost_of_each_limit_is_that_of_exhaustive_search():
 
 def test_survivors_can_be_recomputed_from_the_two_csv_files(city, tmp_path):
     curve = {"survival_intercept": 0.679, "survival_slope_per_minute": 0.2, "fallback_weight": 0.7}
-    spec = TiersSpec(fleet=FLEET, bases=5, rounds=1, chains=1, **curve)
+    spec = TiersSpec(fleet=FLEET, bases=5, rounds=1, chains=1, as_published=True, **curve)
     result = solve(city, spec, serial=True, out=tmp_path / "run")
     plan, dispatch = (
         list(csv.DictReader((tmp_path / "run" / name).read_text("utf-8-sig").splitlines()))
@@ -114,10 +118,50 @@ def test_survivors_can_be_recomputed_from_the_two_csv_files(city, tmp_path):
 
 def test_model_and_simulation_agree_where_the_model_is_exact():
     # With lists of one and no fallback, each base is a loss system of its own.
-    outcome = outcome_of(random_city(), TiersSpec(fleet=4, ranks=1, rounds=0))
+    outcome = outcome_of(random_city(), TiersSpec(fleet=4, ranks=1, rounds=0, as_published=True))
     simulated = outcome.metrics["lists_only_survivors_per_day"]
     assert simulated == pytest.approx(outcome.objective, rel=0.005)
     assert simulated != pytest.approx(outcome.metrics["simulated_survivors_per_day"], rel=0.01)
+
+
+def test_the_default_keeps_its_promise_and_delivers_more_than_the_papers_model():
+    busy = tiered_city(4, zones=10, sites=8, calls_per_hour=6, side_m=20_000)
+    options = {"fleet": FLEET, "bases": 5, "ranks": 2, "rounds": 2, "chains": 1}
+    default, published = (
+        outcome_of(busy, TiersSpec(**options, as_published=flag)).metrics for flag in (False, True)
+    )
+    delivered = default["simulated_survivors_per_day"]
+    assert default["survivors_per_day"] == pytest.approx(delivered, rel=0.015)
+    assert published["survivors_per_day"] > 1.05 * published["simulated_survivors_per_day"]
+    assert delivered > published["simulated_survivors_per_day_interval"][1]
+
+
+def test_a_run_of_the_first_release_resumes_with_the_papers_model(tmp_path):
+    stored = Path(__file__).parents[2] / "stored/format-1/stopped/tiers"
+    result = resume(shutil.copytree(stored, tmp_path / "run"), serial=True)
+    assert result.metrics["expected_past_list_share"] == 0
+    assert any("begun with the paper's model" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(("width", "tasks"), [(1, 6), (10, 12), (1000, 24)])
+def test_a_larger_width_cuts_the_same_work_into_more_searches(city, width, tasks):
+    class Recorder(SerialWorkers):
+        def map(self, task, shared, items):
+            self.lengths = [getattr(item, "length", None) for item in items]
+            return super().map(task, shared, items)
+
+    spec = TiersSpec(fleet=FLEET, width=width, as_published=True)
+    method, workers = Problem.checked(city, spec).method(Deadline()), Recorder(city)
+    method.step(method.start(workers), workers)
+    assert len(workers.lengths) == method.width == tasks
+    assert sum(workers.lengths) == 6
+
+
+def test_too_many_vehicles_on_duty_are_refused_but_not_a_large_reserve(city):
+    fleet = "ALS=100000,BLS=100000"
+    with pytest.raises(InputError, match=r"200,000 vehicles on duty.*Lower --fleet"):
+        Problem.checked(city, TiersSpec(fleet=fleet, max_per_site=100_000))
+    assert outcome_of(city, TiersSpec(fleet=fleet, rounds=0)).plan.fleet == 8 * 2 * 4
 
 
 @pytest.mark.parametrize(
@@ -135,7 +179,7 @@ def test_each_of_the_papers_searches_improves_on_its_start(start, search):
 
 
 def test_the_result_is_the_same_on_more_workers_and_after_a_resume(city):
-    options = {"fleet": FLEET, "bases": 5, "rounds": 2, "chains": 2}
+    options = {"fleet": FLEET, "bases": 5, "rounds": 2, "chains": 1, "width": 6}
     method, whole = searched(city, **options)
     state = None
     for _ in range(3):

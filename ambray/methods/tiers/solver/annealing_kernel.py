@@ -15,6 +15,7 @@ from ambray.methods.tiers.solver.candidate import (
     settle,
 )
 from ambray.methods.tiers.solver.constraints import fits, linking_breach
+from ambray.methods.tiers.solver.driving import Neighbours, relocation_cost
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan
 from ambray.methods.tiers.solver.moves import (
     MoveDomain,
@@ -23,7 +24,7 @@ from ambray.methods.tiers.solver.moves import (
     change_vehicles,
     draw_periods,
 )
-from ambray.methods.tiers.solver.ranking import improve, repair
+from ambray.methods.tiers.solver.ranking import improve, repair, update_nearby
 from ambray.queueing.tiered import loss
 
 # Prices hold for small changes only, so zones that all follow them at once overshoot.
@@ -49,16 +50,26 @@ class LocalSearch:
     """Holds a candidate plan, and tries moves on it."""
 
     def __init__(
-        self, day: DayModel, start: ScoredPlan, lists: Ints, rng: np.random.Generator
+        self,
+        day: DayModel,
+        start: ScoredPlan,
+        lists: Ints,
+        rng: np.random.Generator,
+        neighbours: Neighbours | None = None,
     ) -> None:
-        """`lists` are those of the whole day, of which `day` may be one period."""
+        """`lists` are those of the whole day, of which `day` may be one period.
+
+        A single period may be given `neighbours`, and then pays for the drives to and from them.
+        """
         self.day, self.rng = day, rng
         travel_s = day.traffic.travel_s
         self._domain = MoveDomain(
             day.nearest, travel_s.argmin(axis=0), lists, np.arange(len(travel_s))
         )
-        self._kept, self._trial = (candidate_of(start.vehicles, start.lists) for _ in range(2))
-        self._scorer = Scorer.of(day)
+        self._kept, self._trial = (
+            candidate_of(day.traffic, start.vehicles, start.lists) for _ in range(2)
+        )
+        self._scorer, self._neighbours = Scorer.of(day), neighbours or Neighbours.none()
         self._periods_twice = np.tile(np.arange(day.periods), 2)
         self._touched = np.zeros(travel_s.shape[1], np.bool_)
         self._unit = float(start.survivors / start.vehicles.sum()) or 1.0
@@ -69,6 +80,7 @@ class LocalSearch:
         fine = unit * terms.fine if math.isfinite(limits.workload) else 0.0
         breach = _try_moves(
             self._scorer._replace(fine=fine),
+            self._neighbours,
             self._domain,
             Workspace(self._kept, self._trial, self._periods_twice, self._touched),
             moves,
@@ -115,6 +127,7 @@ class Workspace(NamedTuple):
 @kernel
 def _try_moves(
     scorer: Scorer,
+    neighbours: Neighbours,
     domain: MoveDomain,
     workspace: Workspace,
     moves: Ints,
@@ -128,9 +141,9 @@ def _try_moves(
     for period in range(len(kept.score)):
         settle(scorer, kept, period, -np.inf, tolerance / 10)
         copy_period(kept, trial, period)
-    breach = linking_breach(limits, kept)
+    breach, cost = linking_breach(limits, kept), relocation_cost(neighbours, kept.vehicles[0])
     for step in range(len(moves)):
-        move, slack, now = moves[step], slacks[step], breach
+        move, slack, now, new_cost = moves[step], slacks[step], breach, cost
         first, length = draw_periods(rng, move, len(kept.score))
         periods = workspace.periods_twice[first : first + length]
         if move <= Neighbourhood.RERANK:
@@ -139,7 +152,8 @@ def _try_moves(
             change_vehicles(rng, move, domain, trial, periods)
             now = linking_breach(limits, trial)
             keep = now <= breach and fits(limits, kept, trial, periods)
-            slack = np.inf if now < breach else slack
+            new_cost = relocation_cost(neighbours, trial.vehicles[0]) if keep else cost
+            slack = np.inf if now < breach else slack + (cost - new_cost)
         for at, period in enumerate(periods):
             # A loss in one period may be made up in those still to be scored.
             needed = kept.score[period] - slack - rerank_gain / 2 * (length - 1 - at)
@@ -147,7 +161,8 @@ def _try_moves(
                 keep = _update_lists(scorer, domain, workspace, period, needed, rerank_gain)
             keep = keep and settle(scorer, trial, period, needed, tolerance)
             slack += trial.score[period] - kept.score[period]
-        source, target, breach = (trial, kept, now) if keep else (kept, trial, breach)
+        source, target = (trial, kept) if keep else (kept, trial)
+        breach, cost = (now, new_cost) if keep else (breach, cost)
         for period in periods:
             copy_period(source, target, period)
     return breach
@@ -168,7 +183,11 @@ def _update_lists(
     touched.fill(False)
     for tier in range(len(vehicles)):
         for site in range(len(touched)):
-            if vehicles[tier, site] != kept.vehicles[period, tier, site]:
+            before = kept.vehicles[period, tier, site]
+            if (vehicles[tier, site] > 0) != (before > 0):
+                nearby = trial.nearby[period, tier]
+                update_nearby(traffic.travel_s, domain.nearest, vehicles[tier], site, nearby)
+            if vehicles[tier, site] != before:
                 touched[site] = True
                 offered = trial.load[period, tier, site]
                 lost, _ = loss(vehicles[tier, site], offered, traffic.carried)

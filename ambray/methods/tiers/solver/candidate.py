@@ -16,14 +16,13 @@ from ambray.queueing.tiered import (
     TieredTraffic,
     empty_routes,
     loss,
+    nearby_stations,
     offer,
     route,
     update_worth,
 )
 
-WORKLOAD_MARGIN = (
-    1e-5  # so that a candidate within the limit still is when solved to the last digit
-)
+WORKLOAD_MARGIN = 1e-5  # so that a plan within the limit still is when it is solved exactly
 # The likely error of a score, as a share of what the last sweep moved. It is the greater the fewer
 # the vehicles, as a change to one of them is then far from marginal.
 LEAST_ERROR, ERROR_PER_VEHICLE = 0.1, 6.0
@@ -51,6 +50,7 @@ class Candidate(NamedTuple):
     vehicles: Ints  # periods, tiers, sites
     staffed: Ints  # periods, sites: the vehicles of all tiers
     lists: Ints  # periods, zones, ranks
+    nearby: Ints  # periods, tiers, zones, stations: `nearby_stations`
     blocked: Floats  # periods, tiers, sites: π
     load: Floats  # periods, tiers, sites: offered
     worth: Floats  # periods, tiers, sites: survivors lost per unit of π
@@ -58,13 +58,16 @@ class Candidate(NamedTuple):
     score: Floats  # periods: survivors, less the fine for workload
 
 
-def candidate_of(vehicles: Ints, lists: Ints) -> Candidate:
+def candidate_of(traffic: TieredTraffic, vehicles: Ints, lists: Ints) -> Candidate:
     periods, tiers, sites = vehicles.shape
     blocked, load, worth, price = np.zeros((4, periods, tiers, sites + 1))
     blocked[..., -1] = 1
     blocked[..., :-1] = vehicles == 0
     staffed, score = vehicles.sum(axis=1), np.zeros(periods)
-    return Candidate(vehicles.copy(), staffed, lists.copy(), blocked, load, worth, price, score)
+    nearby = nearby_stations(traffic, vehicles, lists.shape[2])
+    return Candidate(
+        vehicles.copy(), staffed, lists.copy(), nearby, blocked, load, worth, price, score
+    )
 
 
 @jitable()
@@ -73,6 +76,8 @@ def copy_period(source: Candidate, target: Candidate, period: int) -> None:
     for site in range(source.staffed.shape[1]):
         target.staffed[period, site] = source.staffed[period, site]
     _copy(source.lists[period], target.lists[period])
+    for tier in range(source.nearby.shape[1]):
+        _copy(source.nearby[period, tier], target.nearby[period, tier])
     _copy(source.blocked[period], target.blocked[period])
     _copy(source.load[period], target.load[period])
     _copy(source.worth[period], target.worth[period])
@@ -94,12 +99,9 @@ def settle(
 ) -> bool:
     """Sweep until a period's score is known to `tolerance`, and say whether it is as `needed`."""
     traffic, routes = scorer.traffic, scorer.routes
-    blocked, price, worth = (
-        candidate.blocked[period],
-        candidate.price[period],
-        candidate.worth[period],
-    )
-    route(traffic, period, candidate.lists[period], routes)
+    blocked = candidate.blocked[period]
+    price, worth = candidate.price[period], candidate.worth[period]
+    route(traffic, period, candidate.lists[period], candidate.nearby[period], routes)
     for done in range(MOST_SWEEPS):
         uncertainty = _sweep(scorer, candidate, period)
         if candidate.score[period] + scorer.error * uncertainty < needed:
@@ -114,16 +116,9 @@ def settle(
 def _sweep(scorer: Scorer, candidate: Candidate, period: int) -> float:
     """Update a period's loads, π, prices and score. Return the survivors that π's change moved."""
     traffic, limits, routes, fine, _ = scorer
-    vehicles, blocked, load = (
-        candidate.vehicles[period],
-        candidate.blocked[period],
-        candidate.load[period],
-    )
-    worth, price, staffed = (
-        candidate.worth[period],
-        candidate.price[period],
-        candidate.staffed[period],
-    )
+    vehicles, staffed = candidate.vehicles[period], candidate.staffed[period]
+    blocked, load = candidate.blocked[period], candidate.load[period]
+    worth, price = candidate.worth[period], candidate.price[period]
     score, uncertainty = offer(traffic, period, routes, blocked, load), 0.0
     for site in range(len(staffed)):
         for tier in range(len(vehicles) if staffed[site] else 0):

@@ -1,5 +1,6 @@
 """The model (1)–(16): a day's traffic, the limits on a plan, and a plan's score."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -7,10 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ambray.arrays import Bools, Ints
+from ambray.arrays import Bools, Floats, Ints
 from ambray.queueing.tiered import TieredApproximation, TieredTraffic
 
 NO_LIMIT = 2**62
+DEPTH_ERROR = 0.002  # the share of the survivors by which a simplified model may differ
 
 
 class TierLimits(NamedTuple):
@@ -77,10 +79,29 @@ class DayModel:
         return len(self.limits.bases)
 
     @property
-    def vehicles(self) -> int:
-        """The most that can be on duty at once."""
+    def on_duty(self) -> Ints:
+        """The most vehicles that each period can have on duty."""
         room = np.outer(self.limits.bases, self.limits.per_site)
-        return int(np.minimum(self.limits.fleet, room).sum(axis=1).max())
+        return np.asarray(np.minimum(self.limits.fleet, room).sum(axis=1))
+
+    @property
+    def vehicles(self) -> int:
+        return int(self.on_duty.max())
+
+    @property
+    def calls_by_period(self) -> Floats:
+        return self.traffic.calls.sum(axis=(1, 2))
+
+    def simplified(self, plan: ScoredPlan) -> Self:
+        """The model with the least overflow depth that scores `plan` nearly as this one does.
+
+        Few calls go far past their list in a quiet period, and leaving them out speeds a search.
+        """
+        for depth in range(2, self.traffic.overflow_depth, 3):
+            simpler = replace(self, traffic=self.traffic._replace(overflow_depth=depth))
+            if math.isclose(simpler.rescore(plan).survivors, plan.survivors, rel_tol=DEPTH_ERROR):
+                return simpler
+        return self
 
     def under(self, limits: TierLimits) -> Self:
         """The same calls under other limits."""
@@ -89,7 +110,7 @@ class DayModel:
     def period(self, period: int) -> Self:
         """One period as a day of its own, free of the limits that link it to the others."""
         only, traffic, limits = slice(period, period + 1), self.traffic, self.limits
-        by_period = "calls", "service", "drive", "chance"
+        by_period = "length_s", "calls", "service", "drive", "chance"
         traffic = traffic._replace(**{name: getattr(traffic, name)[only] for name in by_period})
         limits = limits._replace(
             fleet=limits.fleet[only],
@@ -109,6 +130,12 @@ class DayModel:
             and (vehicles.max(axis=2) <= limits.per_site).all()
             and (staffed <= limits.capacity).all()
         )
+
+    def keeps_limits(self, plan: ScoredPlan) -> bool:
+        """Whether a plan for one period keeps (2) to (6) in this one, and (11) too."""
+        if not self.admits(plan.vehicles):
+            return False
+        return math.isinf(self.limits.workload) or not self.rescore(plan).breach
 
     def nearest_first(self, vehicles: Ints) -> Ints:
         """The lists that rank each zone's nearest bases."""
@@ -130,6 +157,10 @@ class DayModel:
         return ScoredPlan(
             vehicles.copy(), lists.copy(), float(expected.survivors.sum()), float(breach)
         )
+
+    def rescore(self, plan: ScoredPlan) -> ScoredPlan:
+        """Score a plan that another model has scored."""
+        return self.score(plan.vehicles, plan.lists)
 
     def _unshared(self, staffed: Bools) -> int:
         """A period may leave out one of the day's bases only if it cannot staff them all."""

@@ -5,18 +5,10 @@ import numpy as np
 from ambray.arrays import Floats, Ints
 from ambray.compiled import jitable
 from ambray.methods.tiers.solver.candidate import Candidate
-from ambray.queueing.tiered import TieredTraffic
+from ambray.model.plan import NO_SITE
+from ambray.queueing.tiered import TieredTraffic, rank_of
 
 SPARE_BASES = 3  # beyond the nearest `ranks`, that `improve` tries
-
-
-@jitable()
-def _rank_of(ranked: Ints, site: int) -> int:
-    """The position of a site on a list, or -1."""
-    for rank in range(len(ranked)):
-        if ranked[rank] == site:
-            return rank
-    return -1
 
 
 @jitable()
@@ -54,11 +46,11 @@ def repair(travel_s: Floats, nearest: Ints, before: Ints, staffed: Ints, lists: 
     for site in range(len(staffed)):
         if before[site] and not staffed[site]:
             for zone in range(len(lists)):
-                rank = _rank_of(lists[zone], site)
+                rank = rank_of(lists[zone], site)
                 if rank < 0:
                     continue
                 for other in nearest[zone]:
-                    if staffed[other] and _rank_of(lists[zone], other) < 0:
+                    if staffed[other] and rank_of(lists[zone], other) < 0:
                         _substitute(lists[zone], rank, other, travel_s[zone])
                         break
     for site in range(len(staffed)):
@@ -69,20 +61,40 @@ def repair(travel_s: Floats, nearest: Ints, before: Ints, staffed: Ints, lists: 
                     if travel_s[zone, lists[zone, rank]] > travel_s[zone, lists[zone, farthest]]:
                         farthest = rank
                 nearer = travel_s[zone, site] < travel_s[zone, lists[zone, farthest]]
-                if nearer and _rank_of(lists[zone], site) < 0:
+                if nearer and rank_of(lists[zone], site) < 0:
                     _substitute(lists[zone], farthest, site, travel_s[zone])
+
+
+@jitable()
+def update_nearby(travel_s: Floats, nearest: Ints, vehicles: Ints, site: int, nearby: Ints) -> None:
+    """Mend one tier's `nearby_stations` after `site` gained its first vehicle or lost its last."""
+    width = nearby.shape[1]
+    for zone in range(len(nearby) if width else 0):
+        last, found = nearby[zone, width - 1], 0
+        if last != NO_SITE and travel_s[zone, site] > travel_s[zone, last]:
+            continue
+        for other in nearest[zone]:
+            nearby[zone, found] = other
+            found += vehicles[other] > 0
+            if found == width:
+                break
+        for rest in range(found, width):
+            nearby[zone, rest] = NO_SITE
 
 
 @jitable()
 def _value(traffic: TieredTraffic, candidate: Candidate, period: int, zone: int) -> float:
     """A zone's survivors, less those that the load of its calls costs all zones."""
-    value = left = 0.0
+    ranked, value, left = candidate.lists[period, zone], 0.0, 0.0
     for stage in range(len(traffic.tier)):
         priority, tier = traffic.priority[stage], traffic.tier[stage]
         if stage == 0 or priority != traffic.priority[stage - 1]:
             left = traffic.calls[period, priority, zone]
-        for rank in range(candidate.lists.shape[2]):
-            site = candidate.lists[period, zone, rank]
+        past_list = traffic.past_list[stage]
+        for rank in range(candidate.nearby.shape[3] if past_list else len(ranked)):
+            site = candidate.nearby[period, tier, zone, rank] if past_list else ranked[rank]
+            if past_list and (site == NO_SITE or rank_of(ranked, site) >= 0):
+                continue
             travel_s, blocked = traffic.travel_s[zone, site], candidate.blocked[period, tier, site]
             if travel_s < np.inf:
                 load = traffic.service[period, priority, zone] + traffic.drive[period] * travel_s

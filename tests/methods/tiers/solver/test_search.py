@@ -36,10 +36,13 @@ def test_every_move_changes_a_plan_and_leaves_it_whole(move):
 
 
 @given(
-    st.integers(0, 1000), st.sampled_from([PAPER, MUTUAL]), st.sampled_from(["offered", "carried"])
+    st.integers(0, 1000),
+    st.sampled_from([PAPER, MUTUAL]),
+    st.sampled_from(["offered", "carried"]),
+    st.booleans(),
 )
-def test_the_running_score_stays_with_the_exact_one(seed, priority, load):
-    search, start = search_on(seed, priority, erlang_load=load)
+def test_the_running_score_stays_with_the_exact_one(seed, priority, load, published):
+    search, start = search_on(seed, priority, erlang_load=load, published=published)
     merit = search.try_moves(search.rng.choice(Neighbourhood, 200), np.full(200, 0.1), TERMS)
     unit = start.survivors / start.vehicles.sum()
     assert merit.score * unit == pytest.approx(search.layout().survivors, rel=1e-7)
