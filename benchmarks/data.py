@@ -16,7 +16,7 @@ from ambray.io.export import write_csv
 from benchmarks.harness import ROOT, ambray, data, measure, run_cases, scratch, table
 
 LOG_DAYS = 730
-LOG_ROWS = (500_000, 1_500_000, 5_000_000)
+LOG_ROWS = (5_000_000,)
 ZONES, SITES = 20_000, 2_000
 READ_LOG = """
 import sys, time
