@@ -22,6 +22,7 @@ from ambray.simulation.sample import Sample
 from ambray.simulation.simulator import calls_a_second
 
 CALLS_PER_CREW, CALLS_RANGE = 35_000, (600_000, 2_500_000)
+MOST_FACTOR = 8
 MOST_SIMULATION_S = 10  # of one core, as `calls_a_second` guesses it
 LIMIT_SHARE = 1 / 30  # of a time limit, likewise
 BATCH_SHARE = 0.5  # of the search's calls, in each batch of a certificate
@@ -51,11 +52,13 @@ class Judge:
 
     @cached_property
     def calls(self) -> float:
-        """In the final stage's simulations. Small regions and single hours need more."""
-        territory = self.territory
-        shares = territory.measures.call_share
-        rarest = shares[shares > 0].min(initial=1) / (4 if territory.goal.hourly_floor else 1)
-        calls = np.clip(CALLS_PER_CREW * territory.ample, *CALLS_RANGE) * min(rarest**-0.5, 4)
+        """In a final simulation. Small regions, single hours and thin slack need more."""
+        territory, measures = self.territory, self.territory.measures
+        counted = (measures.call_share > 0) & (measures.allowed > measures.floor)
+        allowed, floor = measures.allowed[counted], measures.floor[counted]
+        needs = allowed / (allowed - floor) / np.sqrt(measures.call_share[counted])
+        factor = min(needs.max(initial=1) * (2 if territory.goal.hourly_floor else 1), MOST_FACTOR)
+        calls = factor * np.clip(CALLS_PER_CREW * territory.ample, *CALLS_RANGE)
         seconds = min(MOST_SIMULATION_S * self.effort, LIMIT_SHARE * self.limit_s)
         return float(min(calls * self.effort, seconds * self.calls_a_second))
 

@@ -129,6 +129,8 @@ class RosterSearch:
             found = search.optimistic(state.round, workers)
         plans = dict.fromkeys(judge.plan(model.roster(each.shifts)) for each in found)
         rosters = [plan.roster for plan in plans if plan.roster]
+        if state.constant and not state.round and state.constant.hours <= rosters[0].hours:
+            rosters.insert(0, self._as_candidate(state.constant))
         rosters = [each for each in rosters if self._could_gain(state, each)][: 2 * ROUNDS]
         trials = judge.trials(rosters, self._final_sample(state), workers, self.left_s)
         return self._judged(replace(state, round=state.round + 1), trials)
@@ -222,6 +224,8 @@ class RosterSearch:
         hot, cold = (hottest * (COLD / hottest) ** each for each in (done, done + 1 / ROUNDS))
         unit = model.shift_hours
         moves = np.clip(MOVES[stage] * count, FEWEST_MOVES, MOST_MOVES) * self.judge.effort
+        if self.goal.today:  # most moves break the limit on changes, and are refused at no cost
+            moves *= 2
         task = Annealing(
             shifts,
             model.targets(wanted, shifts, latest.evidence if latest else None),
@@ -253,6 +257,14 @@ class RosterSearch:
             shortest = np.where(grid.offered, grid.length_s, np.inf).argmin()
             shifts = ShiftList(np.array([room.argmax()]), np.array([shortest]))
         return model.roster(shifts)
+
+    def _as_candidate(self, constant: Roster) -> Roster:
+        """Long shifts or steady demand may leave nothing to gain over the constant fleet."""
+        if self.goal.same_every_day:
+            return self._tiled(self._constant.shifts(constant))
+        return self._or_one_shift(
+            self._weekly, self._weekly.within_limits(self._weekly.shifts(constant))
+        )
 
     def _tiled(self, constant: ShiftList) -> Roster:
         """A constant fleet as shifts of the next stage, with its handovers spread over the day."""

@@ -31,6 +31,7 @@ WASTED_OVERTIME, WASTED_BREAK = 0.1, 0.7
 COST_WITHIN_BUDGET = 0.01  # the weight of cost where only ties are left to it
 SCALE_RANGE = 0.4, 2.5
 PRIOR_LOSS = 100.0  # a slot with less simulated loss than this is mostly scaled like all others
+LEAST_DOUBT = 0.12  # the share by which the least loss in simulation may differ from the model's
 UNLIMITED = 2**40
 
 
@@ -116,11 +117,15 @@ class HourlyModel:
         if evidence is not None:
             loss = loaded(self.space(0.0), shifts, weight).now.loss
             weight = weight * self._scale(loss, evidence)[:, territory.criterion]
+            # The weights scale the least loss too, which shifts the model's totals.
+            shift = ((weight - self._weight) * least).sum(axis=0)
             simulated, modelled = (
                 evidence.scores.missed * territory.calls,
                 (weight * loss).sum(axis=0),
             )
-            target = _matching(target, simulated, modelled, self._floor, self._slack)
+            target = shift + _matching(
+                target, simulated, modelled - shift, self._floor, self._slack
+            )
         budget = wanted.paid_hours
         parts = [
             (np.where(territory.calls > 0, target, 1), self._slack, self.usual_price),
@@ -135,7 +140,7 @@ class HourlyModel:
         """Slots by standards: the avoidable loss in simulation, for each unit in the model."""
         territory = self.territory
         by_standard = territory.criterion[:, None] == np.arange(evidence.hour_due.shape[1])
-        least = (self._weight * self._least) @ by_standard
+        least = (1 - LEAST_DOUBT) * (self._weight * self._least) @ by_standard
         simulated = self.grid.hour_overlap @ evidence.hour_losses / evidence.weeks - least
         modelled = (self._weight * loss) @ by_standard - least
         # Neighbouring slots are pooled, since a start of shifts flatters the hour that follows.
@@ -274,6 +279,9 @@ def _matching(
     wanted: Floats, simulated: Floats, modelled: Floats, least: Floats, slack: Floats
 ) -> Floats:
     """The model's value that goes with `wanted`, if the two are in proportion above `least`."""
-    base = least - 0.1 * slack  # so that a ratio of two small losses stays near 1
+    # The least loss is itself uncertain, so a ratio of two losses near it is drawn towards 1.
+    base = (1 - LEAST_DOUBT) * least - 0.1 * slack
     ratio = np.maximum(modelled - base, 0.05 * slack) / np.maximum(simulated - base, 0.05 * slack)
-    return np.maximum(modelled + ratio * (wanted - simulated), least + 0.01 * slack)
+    found = modelled + np.minimum(ratio, SCALE_RANGE[1]) * (wanted - simulated)
+    # The least loss itself takes endless crews, so it is approached in steps.
+    return np.maximum(found, least + np.clip((modelled - least) / 2, 0.01 * slack, 0.3 * slack))

@@ -14,7 +14,7 @@ RELOCATE, RETIME, RETILE, EXCHANGE, ADD, REMOVE, LINE = np.cumsum(
     [0.26, 0.20, 0.16, 0.12, 0.12, 0.07, 0.05]
 ).tolist()
 SECOND_MOVE = 0.08  # the chance that another change is made too, to pay for the first
-RESTORE = 0.5  # the chance that a change to today's roster is taken back too
+REVISE = 0.4  # the chance of a move that suits a limit on changes, where there is one
 MOST_MISMATCH = 2  # slots by which new shifts may end before or after those that they replace
 LONG_MOVE_SLOTS = 36  # with more slots than this, moves of many shifts are tried less often
 TRIES = 8
@@ -54,9 +54,9 @@ class Move(NamedTuple):
 def propose(choices: Choices, shifts: Shifts, surplus: Ints, move: Move) -> bool:
     """Fill in a move, and say whether it may be made. `surplus` is over today's roster."""
     move.size[0] = 0
-    if len(choices.today) and np.random.random() < RESTORE:
-        _restore(choices, shifts, surplus, move)
-    for turn in range(1 + (np.random.random() < SECOND_MOVE)):
+    if len(choices.today) and np.random.random() < REVISE:
+        _revise(choices, shifts, surplus, move)
+    for turn in range((not move.size[0]) * (1 + (np.random.random() < SECOND_MOVE))):
         kind, at = np.random.random() * (REMOVE if turn else 1.0), _below(shifts.size[0])
         if not shifts.size[0] or EXCHANGE <= kind < ADD:
             _add(choices, shifts, at, move)
@@ -100,7 +100,7 @@ def make(shifts: Shifts, move: Move) -> None:
     shifts.size[0] = kept
 
 
-@step
+@shared_step
 def _add(choices: Choices, shifts: Shifts, at: int, move: Move) -> None:
     """Anywhere, or just after another shift, so as to use its vehicle."""
     post = _below(choices.tiers * len(choices.near_sites))
@@ -173,25 +173,47 @@ def _relocate_many(choices: Choices, shifts: Shifts, at: int, whole: bool, move:
 
 
 @step
-def _restore(choices: Choices, shifts: Shifts, surplus: Ints, move: Move) -> None:
-    """Take back a change to today's roster, which makes room for another."""
-    offset, pattern = _below(len(choices.today)), NEW
-    for step_at in range(len(choices.today)):
-        row = (offset + step_at) % len(choices.today)
-        if surplus[choices.today[row, 0], choices.today[row, 1]] < 0:
-            pattern = choices.today[row, 1]
-            _note(move, choices.today[row, 0], pattern, signed(NEW))
-            break
-    # Of the added shifts, one that is near in time probably took its place.
-    chosen, least = signed(NEW), np.inf
+def _revise(choices: Choices, shifts: Shifts, surplus: Ints, move: Move) -> None:
+    """Where changes are few, each should go from the idlest shift to the most needed one.
+
+    So take a shift to any site and time: a new one, or one of today's, in place of another change.
+    """
+    chance, at = np.random.random(), _below(shifts.size[0])
+    added, dropped = _an_added_shift(shifts, surplus), _a_dropped_shift(choices, surplus)
+    if chance < 0.4 and added != NEW:
+        at = added
+    elif chance < 0.85 and dropped != NEW:
+        _note(move, choices.today[dropped, 0], choices.today[dropped, 1], signed(NEW))
+        if chance < 0.7 or added == NEW:
+            _note(move, shifts.post[at], shifts.pattern[at], at)
+            return
+        _note(move, shifts.post[added], shifts.pattern[added], added)
+    _note(move, shifts.post[at], shifts.pattern[at], at)
+    if np.random.random() < 0.3:
+        _note(move, _near_post(choices, shifts, shifts.post[at]), shifts.pattern[at], signed(NEW))
+    else:
+        _add(choices, shifts, _below(shifts.size[0]), move)
+
+
+@step
+def _an_added_shift(shifts: Shifts, surplus: Ints) -> int:
+    chosen, seen = signed(NEW), 0
     for at in range(shifts.size[0]):
         if surplus[shifts.post[at], shifts.pattern[at]] > 0:
-            apart = abs(choices.first[shifts.pattern[at]] - choices.first[pattern])
-            score = (1 + apart) * np.random.random() ** 3
-            if score < least:
-                chosen, least = at, score
-    if chosen != NEW:
-        _note(move, shifts.post[chosen], shifts.pattern[chosen], chosen)
+            seen += 1
+            chosen = chosen if _below(seen) else at
+    return int(chosen)
+
+
+@step
+def _a_dropped_shift(choices: Choices, surplus: Ints) -> int:
+    """A row of `Choices.today`."""
+    chosen, seen = signed(NEW), 0
+    for row in range(len(choices.today)):
+        if surplus[choices.today[row, 0], choices.today[row, 1]] < 0:
+            seen += 1
+            chosen = chosen if _below(seen) else row
+    return int(chosen)
 
 
 @shared_step
