@@ -4,6 +4,8 @@ import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
+
 from benchmarks.harness import ambray, data, measure, run_cases, scratch, table, warm_up
 from benchmarks.roster_referee import judge_roster
 
@@ -50,8 +52,10 @@ def brussels() -> None:
     """From a call log to a roster, beside the roster that the log shows."""
     log, stations = data("calls/brussels.csv"), data("calls/brussels-stations.csv")
     with scratch() as folder:
-        fitted = Path(folder) / "brussels"
-        measure(sys.executable, "-m", "ambray", "fit", log, "--sites", stations, "--out", fitted)
+        fitted, sites = Path(folder) / "brussels", Path(folder) / "stations.csv"
+        # Without today's fleet, the fit infers a roster from the log's units.
+        pd.read_csv(stations).drop(columns="existing").to_csv(sites, index=False)
+        measure(sys.executable, "-m", "ambray", "fit", log, "--sites", sites, "--out", fitted)
         metrics = ambray("roster", fitted, memory=False).result["metrics"]
     rows = [
         (name, *(form.format(figures[key]) for key, (_, form) in COMPARED.items()))

@@ -15,7 +15,7 @@ from ambray.report.charts import Chart, chart
 from ambray.report.style import BLUE, GREY, INK, ORANGE, RULE, SERIES, Trace, axis, escaped, layout
 from ambray.report.values import columns, duration_text, share_text
 
-LANE_PX, FRAME_PX = 11, 80
+LANE_PX, FRAME_PX = 13, 80
 MOST_LANES = 160
 HOUR_NAMES = [
     f"{day.title()} {start}" for day, start in zip(*day_and_time(HOUR_START_S), strict=True)
@@ -102,7 +102,10 @@ def shifts(run: Run) -> Iterator[Chart]:
                 "base": [start for _, _, start, _ in own],
                 "x": [end - start for _, _, start, end in own],
                 "width": 0.78,
-                "marker": {"color": SERIES[at % len(SERIES)], "line": {"color": "white"}},
+                "marker": {
+                    "color": SERIES[at % len(SERIES)],
+                    "line": {"color": "white", "width": 1.2},
+                },
                 "hoverinfo": "text",
                 "hovertext": [
                     f"<b>Base {escaped(ids[roster.site[row]])}</b><br>"
@@ -116,7 +119,7 @@ def shifts(run: Run) -> Iterator[Chart]:
         "ticktext": [escaped(ids[site]) for site in first_lanes],
         "tickfont": {"size": 9},
     }
-    between = {"type": "line", "x0": 0, "x1": WEEK_HOURS, "line": {"color": RULE, "width": 1}}
+    between = {"type": "line", "x0": 0, "x1": WEEK_HOURS, "line": {"color": GREY, "width": 0.5}}
     axes = layout(
         height=FRAME_PX + max(LANE_PX * lanes, min(24 * lanes, 200)),
         xaxis=week_axis(),

@@ -12,19 +12,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ambray.arrays import Ints
 from ambray.methods.roster.goal import RosterGoal
 from ambray.methods.roster.judge import Judge
 from ambray.methods.roster.rounds import Round, mean_price
 from ambray.methods.roster.solver.annealing import Annealing, ShiftList
-from ambray.methods.roster.solver.grid import HANDOVER_HOURS, ShiftGrid
+from ambray.methods.roster.solver.grid import HANDOVER_HOURS
 from ambray.methods.roster.solver.hourly_model import HourlyModel, Thresholds
 from ambray.methods.roster.solver.territory import Territory
+from ambray.methods.roster.stages import Stages
 from ambray.methods.roster.state import RosterState, Trial
 from ambray.methods.workers import Workers
 from ambray.model.roster import Roster
-from ambray.model.settings import DAY_S
-from ambray.model.week import WEEK_S
 from ambray.simulation.sample import Sample
 
 # For each stage: the moves of one round for each shift, and the first temperature as a share of
@@ -39,7 +37,6 @@ MOST_FINAL_ROUNDS = 12
 PATIENCE, PATIENCE_WITH_FEW = 1, 3  # final rounds without a gain
 LEAST_SAVING = 0.0005  # of the cost, for which another test is worth its time
 EARLY_CALLS = 0.25  # the share of the final stage's calls that the others simulate
-TILINGS = 12
 # The parts of a time limit by which the stages end, and that of the time left for one round.
 STAGE_ENDS = {"constant": 0.12, "daily": 0.35, "weekly": 0.55}
 ROUND_TIME = 0.1
@@ -60,16 +57,20 @@ class RosterSearch:
     def goal(self) -> RosterGoal:
         return self.territory.goal
 
+    @cached_property
+    def stages(self) -> Stages:
+        return Stages(self.territory, self.judge.seed)
+
     def start(self, workers: Workers) -> RosterState:
-        model = self._model(self._stages[0])
+        model = self.stages.model(self.stages.names[0])
         if self.goal.today:
             shifts = model.within_limits(model.shifts(self.goal.today))
-            state = RosterState("final", self._or_one_shift(model, shifts), model.usual_price)
+            state = RosterState("final", self.stages.or_one_shift(model, shifts), model.usual_price)
             (today,) = self.judge.trials([state.roster], self._final_sample(state), workers)
             return self._judged(state, [today])
-        roster = self._or_one_shift(model, ShiftList(*np.zeros((2, 0), np.int64)))
+        roster = self.stages.or_one_shift(model, ShiftList(*np.zeros((2, 0), np.int64)))
         constant = roster if model.tiles else None
-        state = RosterState(self._stages[0], roster, model.usual_price, constant=constant)
+        state = RosterState(self.stages.names[0], roster, model.usual_price, constant=constant)
         return self._explore(state, workers, None)
 
     def step(self, state: RosterState, workers: Workers) -> RosterState:
@@ -81,16 +82,18 @@ class RosterSearch:
 
     def cheapest_like(self, trial: Trial, workers: Workers) -> Roster:
         """The roster that the corrected model finds for the standards, starting from this one."""
-        state = RosterState("weekly", trial.roster, self._last_model.usual_price, trial)
-        search = self._round(state, self._last_model, self.judge.aim(trial), strict=True)
+        state = RosterState("weekly", trial.roster, self.stages.last_model.usual_price, trial)
+        search = self._round(state, self.stages.last_model, self.judge.aim(trial), strict=True)
         task = replace(search.task, moves=min(search.task.moves, MOST_MOVES // 4))
-        return self._last_model.roster(replace(search, task=task, width=1).whole(workers)[0].shifts)
+        return self.stages.last_model.roster(
+            replace(search, task=task, width=1).whole(workers)[0].shifts
+        )
 
     def _explore(
         self, state: RosterState, workers: Workers, left_s: Callable[[], float] | None
     ) -> RosterState:
         """A round of one of the first three stages."""
-        model, constant = self._model(state.stage), state.stage == "constant"
+        model, constant = self.stages.model(state.stage), state.stage == "constant"
         search = self._round(state, model, self.judge.aim(state.latest), strict=constant)
         limits = self.goal.most_vehicles, self.goal.most_bases
         if state.stage == "weekly" and not (self._has_few(state.roster) or any(limits)):
@@ -104,19 +107,21 @@ class RosterSearch:
         state = replace(state, roster=trial.roster, latest=trial, round=state.round + 1)
         over = state.round >= ROUNDS
         if constant:
-            state = replace(state, roster=self._tiled(shifts), constant=trial.roster)
+            state = replace(state, roster=self.stages.tiled(shifts), constant=trial.roster)
             met = self.goal.budget_hours is not None or not self.judge.shortfall(trial)
             over |= met and state.round > 1
         else:  # a constant fleet's prices are set by its peak hours, and would mislead
             state = replace(state, price=price)
         is_late = self.left_s() < (1 - STAGE_ENDS[state.stage]) * self.limit_s
         if over or (is_late and state.round > constant):  # the first round was uncorrected
-            return replace(state, stage=self._stages[self._stages.index(state.stage) + 1], round=0)
+            return replace(
+                state, stage=self.stages.names[self.stages.names.index(state.stage) + 1], round=0
+            )
         return state
 
     def _finalise(self, state: RosterState, workers: Workers) -> RosterState:
         assert state.latest is not None
-        judge, model = self.judge, self._last_model
+        judge, model = self.judge, self.stages.last_model
         wanted = (judge.repair if state.repairing else judge.aim)(state.latest, state.failures)
         if state.ceiling is not None:
             wanted = replace(wanted, losses=np.minimum(wanted.losses, state.ceiling))
@@ -130,7 +135,7 @@ class RosterSearch:
         plans = dict.fromkeys(judge.plan(model.roster(each.shifts)) for each in found)
         rosters = [plan.roster for plan in plans if plan.roster]
         if state.constant and not state.round and state.constant.hours <= rosters[0].hours:
-            rosters.insert(0, self._as_candidate(state.constant))
+            rosters.insert(0, self.stages.as_candidate(state.constant))
         rosters = [each for each in rosters if self._could_gain(state, each)][: 2 * ROUNDS]
         trials = judge.trials(rosters, self._final_sample(state), workers, self.left_s)
         return self._judged(replace(state, round=state.round + 1), trials)
@@ -142,7 +147,7 @@ class RosterSearch:
         if not trials:
             return self._unless_over(replace(stalled, repairing=False))
         if self.goal.budget_hours is not None:
-            price = self._last_model.usual_price
+            price = self.stages.last_model.usual_price
             trial = min(trials, key=lambda each: judge.rank_in_budget(each, price))
             rank = judge.rank_in_budget(trial, price)
             if best is None or rank < judge.rank_in_budget(best, price):
@@ -249,81 +254,6 @@ class RosterSearch:
 
     def _has_few(self, roster: Roster) -> bool:
         return bool(roster.ambulances.sum() <= FEW_SHIFTS)
-
-    def _or_one_shift(self, model: HourlyModel, shifts: ShiftList) -> Roster:
-        """No roster is empty. The least is the shortest shift, at the site with most room."""
-        if not len(shifts):
-            grid, room = model.grid, self.territory.instance.sites.capacity[self.territory.sites]
-            shortest = np.where(grid.offered, grid.length_s, np.inf).argmin()
-            shifts = ShiftList(np.array([room.argmax()]), np.array([shortest]))
-        return model.roster(shifts)
-
-    def _as_candidate(self, constant: Roster) -> Roster:
-        """Long shifts or steady demand may leave nothing to gain over the constant fleet."""
-        if self.goal.same_every_day:
-            return self._tiled(self._constant.shifts(constant))
-        return self._or_one_shift(
-            self._weekly, self._weekly.within_limits(self._weekly.shifts(constant))
-        )
-
-    def _tiled(self, constant: ShiftList) -> Roster:
-        """A constant fleet as shifts of the next stage, with its handovers spread over the day."""
-        model = self._model(self._stages[1])
-        own = [self._tilings[at % len(self._tilings)] for at in range(len(constant))]
-        shifts = ShiftList(constant.post.repeat(list(map(len, own))), np.concatenate(own))
-        return self._or_one_shift(model, model.within_limits(shifts))
-
-    @cached_property
-    def _tilings(self) -> list[Ints]:
-        grid, rng = self._model(self._stages[1]).grid, np.random.default_rng(self.judge.seed)
-        found = (grid.tiling(self.goal, rng) for _ in range(TILINGS if grid.repeats > 1 else 1))
-        return [each for each in found if each is not None]
-
-    @cached_property
-    def _stages(self) -> list[str]:
-        goal = self.goal
-        if goal.today:
-            return ["final"]
-        budget, shortest = goal.budget_hours or math.inf, min(kind.hours for kind in goal.kinds)
-        tiles = self._round_the_clock
-        wanted = {
-            "constant": tiles is not None and budget > 1.1 * tiles.hours,
-            "daily": goal.same_every_day or (shortest <= 24 and budget > 8 * shortest),
-            "weekly": not goal.same_every_day,
-            "final": True,
-        }
-        return [stage for stage, is_wanted in wanted.items() if is_wanted]
-
-    @cached_property
-    def _round_the_clock(self) -> Roster | None:
-        """The shifts of a vehicle that is always crewed: alike daily, if that wastes nothing."""
-        for model in (self._daily, self._weekly):
-            if (patterns := model.grid.tiling(self.goal)) is None:
-                continue
-            if model is self._weekly or model.grid.length_s[patterns].sum() == DAY_S:
-                return model.grid.roster(0 * patterns, 0 * patterns, patterns, ())
-        return None
-
-    def _model(self, stage: str) -> HourlyModel:
-        if stage == "constant":
-            return self._constant
-        return self._daily if stage == "daily" else self._last_model
-
-    @property
-    def _last_model(self) -> HourlyModel:
-        return self._daily if self.goal.same_every_day else self._weekly
-
-    @cached_property
-    def _constant(self) -> HourlyModel:
-        return HourlyModel(self.territory, ShiftGrid.round_the_clock(), self._round_the_clock)
-
-    @cached_property
-    def _daily(self) -> HourlyModel:
-        return HourlyModel(self.territory, ShiftGrid.of(self.goal, DAY_S))
-
-    @cached_property
-    def _weekly(self) -> HourlyModel:
-        return HourlyModel(self.territory, ShiftGrid.of(self.goal, WEEK_S))
 
 
 def _overtime_hours(trial: Trial) -> float:
