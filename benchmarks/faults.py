@@ -30,6 +30,7 @@ JOBS = {
     "cover": "small --minutes 7 --max-moves 2 --sweep",
     "plan": "small",
     "reliability": "small --minutes 12 --alpha 0.8",
+    "roster": "small --effort 0.1 --width 2",
     "spab": "small --hours 20",
     "stap": "small --hours 20",
     "tiers": "tiered --fleet ALS=2,BLS=3 --bases 4 --rounds 2",

@@ -23,15 +23,18 @@ SPARE_SHARE = 0.01  # for the calls that find the nearest site empty
 IDEAL_CALLS = 100_000
 LEAST_SHARE_WITH_STANDARD = 0.005  # a rarer class would decide the fleet by its few calls
 DEFAULT_STANDARD_MINUTES = 12
+HIGH = re.compile(r"(?i)\b(immediate|critical|life|emergency|urgent|high|red)\b")
+LOW = re.compile(r"(?i)\b(non|not|less|routine|planned|low|green)")
 
 
 def ranked_priorities(log: CallLog) -> tuple[tuple[str, ...], Ints]:
     """The names, the most urgent first, and each call's position in them or -1.
 
-    The order is that of the names, as in 1, 2, 10, unless the log clearly served another first.
+    The order is that of the names, as in 1, 2, 10 or Urgent, Routine, unless the log clearly
+    served another first.
     """
     texts, codes = log.priority or ([""], np.zeros(len(log), np.int64))
-    names = sorted({texts[code] for code in np.unique(codes)} - {""}, key=_natural)
+    names = sorted({texts[code] for code in np.unique(codes)} - {""}, key=_usual_order)
     if len(names) < 2:
         return (), np.full(len(log), -1)
     position, response_s = locate(texts, names)[codes], log.response_s
@@ -102,6 +105,9 @@ def _has_number(name: str) -> bool:
     return any(map(str.isdecimal, name))
 
 
-def _natural(name: str) -> tuple[list[str | int], str]:
+def _usual_order(name: str) -> tuple[int, list[str | int], str]:
     parts = re.split(r"(\d{1,18})", name.casefold())
-    return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
+    urgency = 0
+    if not _has_number(name):
+        urgency = 1 if LOW.search(name) else -1 if HIGH.search(name) else 0
+    return urgency, [int(part) if at % 2 else part for at, part in enumerate(parts)], name

@@ -63,8 +63,9 @@ def test_the_tilt_finds_the_part_of_the_drive_that_varies(rng, powers, tilt):
         ({"10": (500, 480), "2": (500, 500)}, "2 10"),
         ({"1": (3, 100), "2": (500, 700), "3": (500, 400)}, "3 2 1"),
         ({"amber": (500, 600), "green": (500, 900), "red": (500, 400)}, "red amber green"),
+        (dict.fromkeys(["Non-urgent", "Other", "Urgent"], (500, 500)), "Urgent Other Non-urgent"),
     ],
-    ids=["a rare one is quick by luck", "alike", "counted downwards", "words"],
+    ids=["a rare one is quick by luck", "alike", "counted downwards", "words", "words that say it"],
 )
 def test_priorities_keep_the_order_of_their_names_unless_the_log_shows_another(rng, classes, order):
     counts, seconds = np.array(list(classes.values())).T
