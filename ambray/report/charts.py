@@ -22,6 +22,7 @@ from ambray.report.values import columns, gap
 
 MOST_NAMED_BASES = 40
 MOST_MARKED_ITERATIONS = 40
+LABEL_PX = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +142,12 @@ def vertical_lines(labels: Mapping[float, str]) -> Trace:
     above = {"yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
     return {
         "shapes": [span | {"x0": x, "x1": x} for x in labels],
-        "annotations": [above | {"x": x, "text": text} for x, text in labels.items()],
-        "margin": {"l": 8, "r": 24, "t": 24, "b": 8},
+        # On up to three levels, so that the labels of lines that lie close do not overlap.
+        "annotations": [
+            above | {"x": x, "text": text, "yshift": LABEL_PX * (at % 3)}
+            for at, (x, text) in enumerate(labels.items())
+        ],
+        "margin": {"l": 8, "r": 24, "t": 10 + LABEL_PX * min(3, len(labels) or 1), "b": 8},
     }
 
 
