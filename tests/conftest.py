@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,9 @@ settings.load_profile("seeded")
 os.environ.pop("AMBRAY_ADDRESS", None)
 # Keeps AWS's libraries from asking a metadata service for a region or for credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+# A shell starts a background command with Ctrl-C ignored, and some tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

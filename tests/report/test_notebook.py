@@ -103,7 +103,7 @@ def test_convergence_draws_the_objective_and_the_bound(result):
     ("ask", "message"),
     [
         (lambda result: result.plot("workloads"), 'Did you mean "workload"'),
-        (lambda result: result.map(colour="red"), "response, share_response and demand"),
+        (lambda result: result.map(colour="red"), "response, share_response, causes and demand"),
         (lambda result: result.map(period="08:00"), "Leave period out"),
         (lambda _: Result(run_of(town(), PLAN)).plot(), "no simulation"),
         (lambda _: Result(run_of(placed(town(), lambda _: None), PLAN)).map(), "no coordinates"),
