@@ -49,8 +49,9 @@ class CauseRule(NamedTuple):
     travel_factor: Floats
     nearest: NDArray[np.uint32]  # zones by ranks: bases
     drive_s: Floats  # zones by bases
-    posts: NDArray[Any]  # in order of their bases
-    own_posts: Ints  # by base: the first of its posts, and the one after its last
+    suits: Bools  # priorities by bases: whether the base ever has a vehicle that may answer
+    posts: NDArray[Any]  # for each hour of the cycle, those on duty in it, in order of their bases
+    own_posts: Ints  # hours by bases: the first of its posts, and the one after its last
     cycle_s: float
 
     @classmethod
@@ -59,6 +60,8 @@ class CauseRule(NamedTuple):
         standard, periods = instance.settings.standards[0], instance.settings.periods
         counts_responder = rules.first_responders and standard.stops_at_first_arrival
         answers, goes_ahead = np.split(who_answers(instance, plan)[1] != NONE, 2)
+        may_answer = answers | (goes_ahead & counts_responder)
+        staffed = (plan.ambulances.sum(axis=0)[:, plan.bases] > 0) | (rules.posting or rules.move_up)
         drive_s = np.ascontiguousarray(instance.travel.site_zone_s[plan.bases].T, np.float64)
         period_start_s = np.array([each.start_s for each in periods] or [0.0])
         return cls(
@@ -67,11 +70,12 @@ class CauseRule(NamedTuple):
             standard.clock_starts == "call",
             counts_responder,
             rules.take_over,
-            answers | (goes_ahead & counts_responder),
+            may_answer,
             period_start_s,
             np.array([each.travel for each in periods] or [1], np.float64),
             nearest_first(drive_s),
             drive_s,
+            may_answer @ (staffed & (plan.ambulances.sum(axis=(0, 2))[:, None] > 0)),
             *_posts(simulator, period_start_s),
             rules.cycle_s,
         )
@@ -123,10 +127,16 @@ def _posts(simulator: Simulator, period_start_s: Floats) -> tuple[NDArray[Any], 
         posts["start_s"], posts["length_s"] = period_start_s[fleet.period], length_s[fleet.period]
     order = np.argsort(fleet.site, kind="stable")
     order = order[fleet.site[order] != OFF_DUTY]
-    own = [np.searchsorted(fleet.site[order], plan.bases, side) for side in ("left", "right")]
+    hours = 1 if np.isinf(posts["length_s"]).all() else round(rules.cycle_s / HOUR_S)
+    into_s = (HOUR_S * np.arange(1, hours + 1)[:, None] - posts["start_s"][order]) % rules.cycle_s
+    hour, at = np.nonzero(into_s <= posts["length_s"][order] + HOUR_S)
+    low, high = plan.bases, plan.bases
     if rules.posting or rules.move_up:  # any ambulance may wait at any base
-        own = [0 * own[0], 0 * own[0] + len(order)]
-    return posts[order], np.column_stack(own)
+        low, high = 0 * low, 0 * high + len(plan.by_site) - 1
+    first = len(plan.by_site) * np.arange(hours)[:, None]
+    key = first[hour, 0] + fleet.site[order[at]]
+    own = np.searchsorted(key, first + low), np.searchsorted(key, first + high, "right")
+    return posts[order[at]], np.stack(own, axis=2)
 
 
 @kernel
@@ -159,11 +169,12 @@ def _cause(seen: _Evidence, means: Any, call: int) -> int:
         drive_s = means.fixed_s + scale * rule.drive_s[zone, base]
         if drive_s > allowed_s:
             break
-        posts, on_duty, at_hospital = _crews_of(seen, signed(base), call)
-        quickest_s = min(quickest_s, drive_s if posts else math.inf)
+        if not rule.suits[of_call(seen.calls.priority, call), base]:
+            continue
+        quickest_s = min(quickest_s, drive_s)
         if start_s + drive_s > allowed_s:
             break
-        is_near |= posts > 0
+        is_near, (on_duty, at_hospital) = True, _crews_of(seen, signed(base), call)
         if on_duty:
             return _cause_near_crew(seen, means, call, 2 * at_hospital > on_duty)
     if is_near:
@@ -206,23 +217,23 @@ def _cause_near_crew(seen: _Evidence, means: Any, call: int, is_at_hospital: boo
 
 
 @shared_step
-def _crews_of(seen: _Evidence, base: int, call: int) -> tuple[int, int, int]:
-    """A base's posts that suit a call, those of them on duty, and those away with a patient."""
+def _crews_of(seen: _Evidence, base: int, call: int) -> tuple[int, int]:
+    """A base's crews that are on duty and suit a call, and those of them away with a patient."""
     rule, calls, time_s = seen.rule, seen.calls, seen.calls.time_s[call]
-    priority, posts, on_duty, at_hospital = of_call(calls.priority, call), 0, 0, 0
-    for at in range(rule.own_posts[base, 0], rule.own_posts[base, 1]):
+    priority, on_duty, at_hospital = of_call(calls.priority, call), 0, 0
+    into_cycle_s = time_s - rule.cycle_s * math.floor(time_s / rule.cycle_s)
+    hour = min(int(into_cycle_s / HOUR_S), len(rule.own_posts) - 1)
+    for at in range(rule.own_posts[hour, base, 0], rule.own_posts[hour, base, 1]):
         post = rule.posts[unsigned(at)]
-        if not rule.may_answer[priority, post.tier]:
-            continue
-        posts += 1
-        if post.length_s < math.inf and (time_s - post.start_s) % rule.cycle_s >= post.length_s:
+        into_s = into_cycle_s - post.start_s + rule.cycle_s * (into_cycle_s < post.start_s)
+        if into_s >= post.length_s or not rule.may_answer[priority, post.tier]:
             continue
         on_duty += 1
         last = seen.latest[post.number]
         if len(seen.trace.details) and last != NONE:
             has_left = seen.trace.details[last].leaves_scene_s <= time_s
             at_hospital += has_left and of_call(calls.handover_s, last) != NOT_TRANSPORTED
-    return posts, on_duty, at_hospital
+    return on_duty, at_hospital
 
 
 @step
