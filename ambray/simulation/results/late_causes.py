@@ -61,7 +61,9 @@ class CauseRule(NamedTuple):
         counts_responder = rules.first_responders and standard.stops_at_first_arrival
         answers, goes_ahead = np.split(who_answers(instance, plan)[1] != NONE, 2)
         may_answer = answers | (goes_ahead & counts_responder)
-        staffed = (plan.ambulances.sum(axis=0)[:, plan.bases] > 0) | (rules.posting or rules.move_up)
+        staffed = (plan.ambulances.sum(axis=0)[:, plan.bases] > 0) | (
+            rules.posting or rules.move_up
+        )
         drive_s = np.ascontiguousarray(instance.travel.site_zone_s[plan.bases].T, np.float64)
         period_start_s = np.array([each.start_s for each in periods] or [0.0])
         return cls(
