@@ -39,8 +39,8 @@ class Response(Section):
 
     handling_s: NonNegative = 0.0  # before an ambulance is chosen, so it keeps none busy
     turnout_s: NonNegative = 0.0
-    drive_fixed_s: NonNegative = 0.0
-    drive_scale: Positive = 1.0
+    drive_fixed_s: Annotated[float, Field(ge=0, le=DAY_S)] = 0.0
+    drive_scale: Annotated[float, Field(ge=1e-12, le=1e4)] = 1.0
     lost_penalty_s: NonNegative = 420.0
 
 

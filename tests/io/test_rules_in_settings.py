@@ -18,6 +18,7 @@ PRIORITIES = '[[priority]]\nname = "A"\nshare = 0.5\n[[priority]]\nname = "B"\ns
         (PRIORITIES + '[[hospital]]\nid = "H"\npriorities = ["C"]\n', 'No priority is named "C"'),
         (PRIORITIES + 'first_responders = ["car"]\n', 'No tier can transport priority "A"'),
         (PRIORITIES + 'tiers = ["van", "car"]\nfirst_responders = ["car"]\n', '"car" is a first'),
+        ("[response]\ndrive_scale = 1e12\n", "drive_scale"),
         ("[dispatch]\ndivert = true\n", r"Add two \[\[priority\]\]"),
         ("[[shift]]\nhours = 1\nbreak_minutes = 45\n", "does not fit a shift of 1 hour"),
     ],
