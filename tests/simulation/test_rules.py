@@ -92,6 +92,14 @@ def test_a_period_scales_the_drives_from_its_first_instant(run):
     assert trace.response_s == pytest.approx([100, 200, 100])
 
 
+def test_the_period_is_still_right_after_days_without_a_call(run):
+    city = road([1000], [0], period=[{"start": "01:00", "travel": 2}, {"start": "02:00"}])
+    trace = run(
+        city, Plan.of([2]), calls_at(86_400 * np.array([0, 9, 9, 30]) + [0, 3599, 3600, 7200])
+    )
+    assert trace.response_s == pytest.approx([100, 100, 200, 100])
+
+
 def test_an_idle_ambulance_relocates_at_once_and_a_busy_one_when_it_finishes(run):
     city, plan = road([0], [0, 5000], period=SHIFTS), by_shift([1, 0], [0, 1])
     assert run(city, plan, calls_at([3700])).response_s == pytest.approx([100])

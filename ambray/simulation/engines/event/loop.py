@@ -36,7 +36,7 @@ def run_events(simulation: Simulation) -> None:
             if call_s == math.inf and _all_is_done(clock, sim.rules.cycle_s):
                 break
             if clock.now_s == clock.next_period_s:
-                periods.period_starts(sim)
+                periods.period_starts(sim, min(call_s, event_s))
             elif clock.now_s == event_s:
                 _handle_event(sim, sim.ambulances[sim.events.ambulance[ROOT]])
             else:

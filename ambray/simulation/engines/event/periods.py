@@ -1,5 +1,7 @@
 """The periods of the day, at whose starts the ambulances take up new posts."""
 
+import math
+
 from ambray.compiled import shared_step, signed, step
 from ambray.model.settings import DAY_S
 from ambray.simulation.engines.event.dispatching import take_waiting_call
@@ -31,10 +33,15 @@ def start_fleet(sim: Simulation) -> None:
 
 
 @shared_step
-def period_starts(sim: Simulation) -> None:
+def period_starts(sim: Simulation, next_event_s: float) -> None:
     """The busy ambulances go to their new posts when they finish."""
     _turn_clock(sim)
     if len(sim.layout.staffed) == 1:
+        # Nobody changes post, so whole days in which nothing happens are passed over.
+        clock = sim.clock[0]
+        if clock.next_period_s + DAY_S <= next_event_s < math.inf:
+            days = int((next_event_s - clock.next_period_s) // DAY_S)
+            clock.day, clock.next_period_s = clock.day + days, clock.next_period_s + days * DAY_S
         return
     for number in range(len(sim.ambulances)):
         ambulance = sim.ambulances[number]
