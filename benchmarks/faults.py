@@ -34,7 +34,7 @@ JOBS = {
     "spab": "small --hours 20",
     "stap": "small --hours 20",
     "tiers": "tiered --fleet ALS=2,BLS=3 --bases 4 --rounds 2",
-    "simulate": "small existing --scenarios 4000 --hours 2000",
+    "simulate": "small existing --scenarios 6000 --hours 2000",
     "hypercube": "small existing",
 }
 LIMIT_S = 5
@@ -52,6 +52,7 @@ LARGEST = [
 _WORKING = ("ray::Coordinator.advance", "ray::Coordinator.conclude")
 _SAVING_S = 0.7  # about what follows a small job's last step
 _PATIENCE_S = 300
+_MOST_TRIES = 12
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def kill(number: int) -> Kill:
     victim = list(VICTIMS)[number % len(VICTIMS)] if uses_ray else "every process"
     span_s = work_s + (0 if VICTIMS[victim] else _SAVING_S)
     after_s = random.Random(number).uniform(0, span_s)
-    while True:
+    for _ in range(_MOST_TRIES):
         with scratch() as folder:
             out = Path(folder, "run")
             struck, status, processes = _run_and_kill(job, out, victim, after_s, uses_ray)
@@ -83,6 +84,7 @@ def kill(number: int) -> Kill:
                 alive = sum(each.status() != psutil.STATUS_ZOMBIE for each in left)
                 return Kill(job, victim, after_s, bool(status), _essence(out) == expected, alive)
         after_s /= 2  # the job was quicker than that
+    raise RuntimeError(f"{job} ended before its {victim} could be killed. Give it more work.")
 
 
 def _run_and_kill(
