@@ -3,7 +3,8 @@
 import math
 import re
 
-DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+from ambray.model.week import DAY_NAMES
+
 _DAY_SETS = {
     "daily": "mon-sun",
     "everyday": "mon-sun",
@@ -23,7 +24,9 @@ def days_of(text: str) -> list[int]:
     """From 0 for Monday: one day, or those of "Mon-Fri" or "daily". Empty if it is none."""
     text = text.casefold().replace(".", "").strip()
     ends = re.split(r"\s*[-–]\s*|\s+to\s+", _DAY_SETS.get(text.replace(" ", ""), text))
-    found = [at for end in ends for at, name in enumerate(DAY_NAMES) if name.startswith(end)]
+    found = [
+        at for end in ends for at, name in enumerate(DAY_NAMES) if name.lower().startswith(end)
+    ]
     if len(found) != len(ends) or len(ends) > 2:
         return []
     return [(found[0] + later) % 7 for later in range((found[-1] - found[0]) % 7 + 1)]

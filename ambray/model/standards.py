@@ -32,6 +32,9 @@ class StandardBase(Section):
     def limit_s(self) -> float:
         return 60 * self.minutes
 
+    def applies_to(self, priority: str) -> bool:
+        return self.priority in (None, priority)
+
     @property
     def times_the_response(self) -> bool:
         """Whether its clock shows the response time on arrival at the scene."""

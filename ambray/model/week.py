@@ -10,6 +10,7 @@ from ambray.model.settings import DAY_S, HOUR_S, WEEK_HOURS, Settings
 
 WEEK_S = WEEK_HOURS * HOUR_S
 HOUR_START_S = np.linspace(0, WEEK_S, WEEK_HOURS, endpoint=False)
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 MONDAY_S = 4 * DAY_S  # the first Monday of 1970, which began on a Thursday
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from ambray.arrays import Floats
 from ambray.model.outcome import Run
 from ambray.model.settings import DAY_S
+from ambray.model.week import DAY_NAMES
 from ambray.report.map.shapes import ZoneShapes
 from ambray.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
 from ambray.simulation import status
 from ambray.simulation.calls import Calls
 from ambray.simulation.playback import Waypoint, play_day
 
-DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 NEVER = -1
 # Each kind has a shape as well as a colour.
 KINDS = (

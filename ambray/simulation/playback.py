@@ -97,7 +97,7 @@ def _late_s(instance: Instance, calls: Calls, trace: Trace) -> Floats:
     """When each call misses the first standard that covers its priority."""
     late_s = np.full(len(calls.time_s), np.nan)
     for standard in reversed(instance.settings.standards):
-        covers = np.array([standard.priority in (None, each.name) for each in instance.priorities])
+        covers = np.array([standard.applies_to(each.name) for each in instance.priorities])
         allowed_s = instance.allowed_at_scene_s(standard)[calls.zone].clip(min=0)
         over_s = elapsed_s(instance, standard, calls, trace) - allowed_s
         after_s = np.where(np.isnan(over_s), allowed_s, (trace.response_s - over_s).clip(min=0))

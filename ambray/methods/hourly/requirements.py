@@ -30,7 +30,7 @@ class CoverageRows:
         row = np.full((len(standards), len(instance.zones), len(instance.priorities)), NO_ROW)
         positions = []
         for at, standard in enumerate(standards):
-            applies = [standard.priority in (None, each.name) for each in instance.priorities]
+            applies = [standard.applies_to(each.name) for each in instance.priorities]
             for region, inside in instance.groups(standard):
                 row[at, np.outer(inside, applies)] = len(names)
                 names.append((standard, region))

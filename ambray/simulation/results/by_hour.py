@@ -30,7 +30,7 @@ def hour_sums(instance: Instance, calls: Calls, trace: Trace) -> dict[str, Any]:
     standards, served = instance.settings.all_standards, trace.ambulance != LOST
     due, losses = np.zeros((2, WEEK_HOURS, len(standards)))
     for at, standard in enumerate(standards):
-        counted = np.array([standard.priority in (None, each.name) for each in instance.priorities])
+        counted = np.array([standard.applies_to(each.name) for each in instance.priorities])
         applies = np.broadcast_to(counted[calls.priority], hour.shape)
         due[:, at] = add_up(applies)
         losses[:, at] = add_up(applies * _losses(instance, standard, calls, trace))

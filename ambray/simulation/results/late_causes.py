@@ -114,7 +114,7 @@ def _means(simulator: Simulator) -> NDArray[Any]:
         own = (
             mean * (1 if f is None else f) for mean, f in zip(steps.values(), factors, strict=True)
         )
-        rows.append((*own, standard.priority in (None, each.name)))
+        rows.append((*own, standard.applies_to(each.name)))
     return np.array(rows, MEANS)
 
 

@@ -35,7 +35,7 @@ class Tally:
         standards, priorities = instance.settings.standards, instance.priorities
         self._period_start_s = np.array([each.start_s for each in instance.settings.periods] or [0])
         self._shape = len(self._period_start_s), len(priorities), len(instance.zones)
-        applies = [[one.priority in (None, each.name) for one in standards] for each in priorities]
+        applies = [[one.applies_to(each.name) for one in standards] for each in priorities]
         self._applies = np.array(applies, np.int64)  # priorities by standards
         self._counts_hours = extras.hours or (extras.details and simulator.plan.roster is not None)
         self._counts_causes = extras.causes and bool(standards)
@@ -116,7 +116,7 @@ class Tally:
             seconds = elapsed_s(instance, standard, calls, trace) + after_scene_s[calls.zone]
             lost_s = standard.lost_s(instance.settings.response.lost_penalty_s)
             _, by_group = add_up(np.where(np.isnan(seconds), lost_s, seconds))
-            applies = [standard.priority in (None, each.name) for each in instance.priorities]
+            applies = [standard.applies_to(each.name) for each in instance.priorities]
             by_region = by_group[:, applies].sum(axis=1)
             parts.append(by_region if standard.per else by_region.sum(axis=1, keepdims=True))
         if not parts:

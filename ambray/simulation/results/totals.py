@@ -153,7 +153,7 @@ def mean_targets(instance: Instance) -> list[tuple[MeanStandard, str | None]]:
 def has_demand(instance: Instance, standard: StandardBase, region: str | None) -> bool:
     """Whether any calls can come to which a target applies."""
     inside = dict(instance.groups(standard))[region]
-    shares = [each.share for each in instance.priorities if standard.priority in (None, each.name)]
+    shares = [each.share for each in instance.priorities if standard.applies_to(each.name)]
     return bool(instance.zones.calls_per_hour[inside].any() and any(shares))
 
 
