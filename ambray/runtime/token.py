@@ -1,16 +1,17 @@
 """Ray's authentication token, looked for where Ray itself looks."""
 
-import hashlib
+import base64
 import os
 import secrets
 import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-VARIABLE = "RAY_AUTH_TOKEN"
+from cryptography.fernet import Fernet, InvalidToken
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-_SALT_BYTES = 16
-_SEALED = b"sealed: "
+VARIABLE = "RAY_AUTH_TOKEN"
 
 
 def find_token() -> str | None:
@@ -42,21 +43,21 @@ def own_token() -> str:
 
 
 def seal(text: str, token: str) -> str:
-    """Encrypt `text`, so that only a holder of the token can read it."""
-    salt = secrets.token_bytes(_SALT_BYTES)
-    return (salt + _xor_keystream(_SEALED + text.encode(), salt, token)).hex()
+    """Encrypt and sign `text`, so that only a holder of the token can read or change it."""
+    return _cipher(token).encrypt(text.encode()).decode()
 
 
 def unseal(sealed: str, token: str) -> str | None:
-    """The text, or None if it was sealed with another token."""
-    content = bytes.fromhex(sealed)
-    text = _xor_keystream(content[_SALT_BYTES:], content[:_SALT_BYTES], token)
-    return text.removeprefix(_SEALED).decode() if text.startswith(_SEALED) else None
+    """The text, or None if it was sealed with another token or has been changed."""
+    try:
+        return _cipher(token).decrypt(sealed).decode()
+    except InvalidToken:
+        return None
 
 
-def _xor_keystream(content: bytes, salt: bytes, token: str) -> bytes:
-    keystream = hashlib.shake_256(salt + token.encode()).digest(len(content))
-    return bytes(a ^ b for a, b in zip(content, keystream, strict=True))
+def _cipher(token: str) -> Fernet:
+    key = HKDF(SHA256(), length=32, salt=None, info=b"ambray: sealed text").derive(token.encode())
+    return Fernet(base64.urlsafe_b64encode(key))
 
 
 def _token_file() -> Path:

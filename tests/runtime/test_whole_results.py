@@ -28,6 +28,7 @@ from ambray.runtime.execution import RunOptions
 from ambray.runtime.run_request import RunRequest
 from ambray.runtime.storage import writing_to
 from ambray.runtime.submission import Submission
+from ambray.runtime.token import seal, unseal
 from tests.cities import random_city
 from tests.runtime.drill import DrillSpec, expected_total
 from tests.runtime.rig import ROOT, SMALL, know_the_drill
@@ -237,3 +238,10 @@ def test_a_submitted_job_gets_its_key_and_its_files_do_not_hold_it(tmp_path, mon
     assert Submission.read(tmp_path) == submission
     monkeypatch.setenv("RAY_AUTH_TOKEN", "another")
     assert Submission.read(tmp_path).out == "s3://runs/a"
+
+
+def test_a_sealed_uri_that_was_changed_on_the_way_is_not_used():
+    sealed = seal("s3://key:secret@runs/a", "token")
+    for at in range(0, len(sealed) - 4, 7):
+        changed = sealed[:at] + ("A" if sealed[at] != "A" else "B") + sealed[at + 1 :]
+        assert unseal(changed, "token") is None
