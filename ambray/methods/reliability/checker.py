@@ -14,7 +14,7 @@ from ambray.methods.reliability.solver.availability import (
 from ambray.methods.reliability.solver.service_area import ReachRule, ServiceArea
 from ambray.methods.sampling import ShardedSimulation
 from ambray.methods.sequential_test import SequentialTest
-from ambray.methods.workers import Local, Workers
+from ambray.methods.workers import Local, Value, Workers
 from ambray.model.plan import Plan
 from ambray.queueing.approximation import approximate_hypercube
 from ambray.queueing.hypercube import solve_hypercube
@@ -67,6 +67,10 @@ class ReliabilityChecker:
 
     def hypercube(self, ambulances: Ints, workers: Workers, *, exact: bool) -> QueuePerformance:
         return workers.map(_hypercube, (exact, self.left_s() / 2), [self.system(ambulances)])[0]
+
+    def solve(self, solver: Callable[[ServiceArea, float], Value], workers: Workers) -> Value:
+        """`solver(area, alpha)`, from a worker that keeps the answer."""
+        return workers.map(_solve, solver, [(self.area.rule, self.alpha)])[0]
 
     def estimate(self, plans: list[Ints], workers: Workers, purpose: str) -> list[PlanReliability]:
         """Simulate some plans on the same calls."""
@@ -136,6 +140,13 @@ class ReliabilityChecker:
 
 def area_of(local: Local, rule: ReachRule) -> ServiceArea:
     return local.keep((ServiceArea, rule), partial(ServiceArea, local.instance, rule))
+
+
+def _solve(
+    local: Local, solver: Callable[[ServiceArea, float], Value], item: tuple[ReachRule, float]
+) -> Value:
+    rule, alpha = item
+    return local.keep((solver, item), lambda: solver(area_of(local, rule), alpha))
 
 
 def _hypercube(local: Local, shared: tuple[bool, float], system: SpatialQueue) -> QueuePerformance:

@@ -110,7 +110,7 @@ def choose_cover(
     locator: Locator, checker: ReliabilityChecker, workers: Workers
 ) -> dict[int, LocationResult]:
     """Solve the first model for each f that could give the smallest fleet, as r_f would."""
-    bounds = fleet_bounds(checker.area, checker.alpha)
+    bounds = checker.solve(fleet_bounds, workers)
     waiting = sorted(bounds, key=bounds.__getitem__)
     found: dict[int, LocationResult] = {}
     while covers := waiting[:2]:

@@ -17,7 +17,7 @@ from ambray.methods.reliability.history import IterationRecord, PlanHistory
 from ambray.methods.reliability.loop import KimLeeLoop, Locator
 from ambray.methods.reliability.presentation import ProofResult, describe, iteration_tables
 from ambray.methods.reliability.solver import one_shot
-from ambray.methods.reliability.solver.location import covering_bound, locate
+from ambray.methods.reliability.solver.location import least_fleet, locate
 from ambray.methods.reliability.solver.parameters import PAPER, LoopSettings
 from ambray.methods.reliability.solver.service_area import ServiceArea
 from ambray.methods.reliability.spec import ReliabilitySpec
@@ -71,19 +71,11 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
     def most_width(self) -> int:
         return MOST_WIDTH if self.spec.model == "kim-lee" else 1
 
-    @cached_property
-    def least_fleet(self) -> int:
-        """A bound: every zone needs a base in reach, and α of the load must be carried."""
-        area = self.checker.area
-        # Under other rules than the paper's, the time busy can be shorter than the model's.
-        load = 0.0 if area.rule.own_rules else area.load
-        return math.ceil(max(covering_bound(area), self.spec.alpha * load) - 1e-6)
-
     def start(self, workers: Workers) -> ReliabilityState:
         checker = self.checker
         if self.spec.model == "kim-lee":
             self._refuse_too_little_room(workers)
-            ambulances = one_shot.greedy_cover(checker.area, checker.alpha)
+            ambulances = checker.solve(one_shot.greedy_cover, workers)
             (found,) = checker.estimate([ambulances], workers, "reliability start")
         else:
             found = checker.prove(self._solve_once(workers), workers, attempt=1)
@@ -97,14 +89,14 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
             state = self._measured_again(state, workers)
         if not state.loop.ended:
             return self._iterate(state, workers)
-        chains, history = state.descent or self._first_chains(state), state.record
+        chains, history = state.descent or self._first_chains(state, workers), state.record
         if not chains.ended:
             chains, history = fleet_search.run_round(
                 chains,
                 history,
                 self.checker,
                 workers,
-                least_fleet=self.least_fleet,
+                least_fleet=self.checker.solve(least_fleet, workers),
                 time_limit_s=self._round_s,
             )
         row = 1 + state.loop.iterations + chains.rounds + (history is state.record)
@@ -149,7 +141,8 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
             proof = replace(proof, if_sent=sent.weakest)
         outcome = describe(self.instance, self.spec, proof, workers)
         # The bound takes a zone to need a base in reach, which other rules can make untrue.
-        if outcome.status == "feasible" and not own_rules and answer.fleet <= self.least_fleet:
+        bounded = outcome.status == "feasible" and not own_rules
+        if bounded and answer.fleet <= self.checker.solve(least_fleet, workers):
             outcome = replace(outcome, status="optimal", bound=float(answer.fleet))
         if self.spec.model != "kim-lee":
             return outcome
@@ -215,13 +208,14 @@ class Reliability(Method[ReliabilitySpec, ReliabilityState]):
         """Short enough that a time limit leaves room for several rounds and their proofs."""
         return min(self.deadline.limit_s / 10, self.search_s / 2)
 
-    def _first_chains(self, state: ReliabilityState) -> FleetSearch:
+    def _first_chains(self, state: ReliabilityState, workers: Workers) -> FleetSearch:
         history = state.record
-        greedy = one_shot.greedy_cover(self.checker.area, self.spec.alpha)
+        greedy = self.checker.solve(one_shot.greedy_cover, workers)
         starts = [(history.best or history.latest).ambulances, greedy]
         # The models that made these plans know nothing of a reserve.
         fleet = min(int(each.sum()) for each in starts) + self.instance.settings.dispatch.reserve
-        return fleet_search.begin(starts, fleet, history, self.least_fleet, self.width)
+        least = self.checker.solve(least_fleet, workers)
+        return fleet_search.begin(starts, fleet, history, least, self.width)
 
     def _solve_once(self, workers: Workers) -> Ints:
         area, alpha, model = self.checker.area, self.spec.alpha, self.spec.model

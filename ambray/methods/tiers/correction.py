@@ -26,15 +26,19 @@ class ModelCorrection:
     survival: Floats  # on the chance of survival
 
     @classmethod
+    def ones(cls, periods: int) -> Self:
+        return cls(np.ones(periods), np.ones(periods))
+
+    @classmethod
     def fitted(cls, day: DayModel, simulated: SimulatedDay, busy_vehicles: Floats) -> Self:
-        """The factors with which `day` expects the simulated vehicles busy and survivors."""
-        correction = cls(np.ones(day.periods), np.ones(day.periods))
+        """The factors on time busy with which `day` expects the simulated vehicles busy."""
+        correction = cls.ones(day.periods)
         for _ in range(FITTING_STEPS):
             workload = _expected(correction.apply(day), simulated).workload
             expected = (workload * simulated.layout.vehicles).sum(axis=(1, 2))
             busy = correction.busy * _ratio(busy_vehicles, expected) ** DAMPING
             correction = replace(correction, busy=busy.clip(*FACTOR_RANGE))
-        return correction.refitted(day, simulated)
+        return correction
 
     def refitted(self, day: DayModel, simulated: SimulatedDay) -> Self:
         """Fit the factor on survival alone, so that no plan's workloads change."""

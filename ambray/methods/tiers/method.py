@@ -9,10 +9,10 @@ import numpy as np
 
 from ambray.methods.instance_rules import PERIODS, TIERS, InstanceRule
 from ambray.methods.method import Method, Progress
-from ambray.methods.tiers import parts
+from ambray.methods.tiers import joining, parts
 from ambray.methods.tiers.assembly import RelocationPrices, ends_of_run
 from ambray.methods.tiers.correction import ModelCorrection
-from ambray.methods.tiers.parts import DayPart, PartProgress, PartTask
+from ambray.methods.tiers.parts import DayPart, ModelKey, PartProgress, PartTask
 from ambray.methods.tiers.presentation import describe
 from ambray.methods.tiers.selection import PlanSelection, SimulatedDay, plan_of
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan, relocations
@@ -27,8 +27,6 @@ START_SHARE = 0.3  # of a time limit, the most that the start may take
 SIMULATION_SHARE = 0.05  # of a time limit, kept for simulating the last round's plans
 MOST_SIMULATED_CHAINS = 4  # of each part, in a round
 SHORTEST_CHAIN = 0.25  # to which a large width shortens the chains
-
-Parts = dict[DayPart, DayModel]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,25 +61,23 @@ class Tiers(Method[TiersSpec, TiersState]):
 
     def start(self, workers: Workers) -> TiersState:
         """Make a first plan for each part. Then simulate the day, and correct the model by it."""
-        models = self._parts_of(self._uncorrected)
-        limit_s = START_SHARE * self.search_s / math.ceil(len(models) / workers.count)
-        tasks = [(part, number, limit_s) for number, part in enumerate(models)]
-        layouts = workers.map(parts.begin, self.spec, tasks)
+        key, count = ModelKey.first(self.instance, self.spec), len(self._parts)
+        limit_s = START_SHARE * self.search_s / math.ceil(count / workers.count)
+        tasks = [(part, number, limit_s) for number, part in enumerate(self._parts)]
+        layouts = workers.map(parts.begin, key, tasks)
         found = [PartProgress(layout, NeighbourhoodWeights.first()) for layout in layouts]
-        state = TiersState(self._share_plans(found, models))
+        state = TiersState(workers.map(joining.share_plans, key, [found])[0])
         if self.spec.as_published:
             return state
         (chosen,) = self._selection.simulate([self._answer(state)], workers)
         busy_vehicles = self._selection.busy_vehicles(chosen.layout, workers)
-        correction = ModelCorrection.fitted(self._uncorrected, chosen, busy_vehicles)
-        return self._corrected(state, chosen, correction)
+        (correction,) = workers.map(joining.fit_time_busy, key, [(chosen, busy_vehicles)])
+        return self._corrected(replace(state, correction=correction), chosen, workers)
 
     def step(self, state: TiersState, workers: Workers) -> TiersState:
         """Search each part in several chains, and keep what is best."""
-        models = self._parts_of(self._model(state))
-        tasks = self._tasks(state, models, workers.count)
-        shared = self.spec, state.correction, self._answer(state)
-        results, count = workers.map(parts.search, shared, tasks), self._chains
+        key, tasks = self._key(state), self._tasks(state, workers.count)
+        results, count = workers.map(parts.search, (key, self._answer(state)), tasks), self._chains
         found, idle, ranked = [], True, []
         for at, old in enumerate(state.found):
             own = results[at * count : (at + 1) * count]
@@ -91,7 +87,7 @@ class Tiers(Method[TiersSpec, TiersState]):
             ranked.append(sorted(own, key=lambda new: (new.layout.breach, -new.layout.survivors)))
         state = replace(
             state,
-            found=self._share_plans(found, models),
+            found=workers.map(joining.share_plans, key, [found])[0],
             rounds=state.rounds + 1,
             idle_rounds=idle * (state.idle_rounds + 1),
         )
@@ -120,9 +116,9 @@ class Tiers(Method[TiersSpec, TiersState]):
             status = "converged" if state.idle_rounds >= PATIENCE else "iteration limit"
         else:
             status = "time limit"
-        answer, days = self._answer(state), self._days(state.found)
-        model, calls = self._model(state), self._selection.calls
-        outcome = describe(self.instance, self.spec, model, answer, days, status, calls, workers)
+        answer, days = self._answer(state), joining.days_of(self._parts, state.found)
+        key, model, calls = self._key(state), self._model(state), self._selection.calls
+        outcome = describe(self.instance, key, model, answer, days, status, calls, workers)
         if state.correction is None:
             return outcome
         factors = {
@@ -141,30 +137,26 @@ class Tiers(Method[TiersSpec, TiersState]):
         days = [self._best_day(found) for found in rivals]
         if self._assembles:
             plans = [each.layout for found in rivals for each in found]
-            model = self._model(state)
-            days = self._selection.assemble(state.chosen, model, plans, workers) or days
+            key = self._key(state)
+            days = joining.assemble(key, state.chosen, plans, self._selection, workers) or days
         chosen = self._selection.challenge(state.chosen, days, workers)
         if chosen is state.chosen:
             return state
-        correction = state.correction.refitted(self._uncorrected, chosen)
-        return self._corrected(replace(state, idle_rounds=0), chosen, correction)
+        return self._corrected(replace(state, idle_rounds=0), chosen, workers)
 
     @property
     def _assembles(self) -> bool:
         """Whether there are several periods, and no limit links them."""
         return self._periods > 1 and self._parts[0].period is not None
 
-    def _corrected(
-        self, state: TiersState, chosen: SimulatedDay, correction: ModelCorrection
-    ) -> TiersState:
-        """The state with every plan scored again by the corrected model."""
-        whole = correction.apply(self._uncorrected)
-        found = tuple(
-            replace(each, layout=day.rescore(each.layout))
-            for each, day in zip(state.found, self._parts_of(whole).values(), strict=True)
-        )
-        chosen = replace(chosen, layout=whole.rescore(chosen.layout))
+    def _corrected(self, state: TiersState, chosen: SimulatedDay, workers: Workers) -> TiersState:
+        """The state with a new best day, and every plan scored again by the model fitted to it."""
+        item = state.found, chosen
+        ((found, chosen, correction),) = workers.map(joining.correct, self._key(state), [item])
         return replace(state, found=found, chosen=chosen, correction=correction)
+
+    def _key(self, state: TiersState) -> ModelKey:
+        return ModelKey(self.spec, state.correction)
 
     @cached_property
     def _uncorrected(self) -> DayModel:
@@ -184,12 +176,10 @@ class Tiers(Method[TiersSpec, TiersState]):
     def _parts(self) -> list[DayPart]:
         return parts.parts_of(self.instance, self.spec)
 
-    def _parts_of(self, whole: DayModel) -> Parts:
-        return {part: parts.day_of(whole, part) for part in self._parts}
-
-    def _tasks(self, state: TiersState, models: Parts, workers: int) -> list[PartTask]:
+    def _tasks(self, state: TiersState, workers: int) -> list[PartTask]:
         """A round's tasks, each with a share of the time left that is in line with its work."""
-        count, left_s = self._chains, self.search_s
+        whole, count, left_s = self._model(state), self._chains, self.search_s
+        models = {part: parts.day_of(whole, part) for part in self._parts}
         if state.chosen and self.spec.time_limit:
             left_s = max(left_s / 2, left_s - SIMULATION_SHARE * self.spec.time_limit)
         work = sum(day.periods for day in models.values()) * count / workers
@@ -223,32 +213,13 @@ class Tiers(Method[TiersSpec, TiersState]):
         other = state.found[-periods:][(period + offset) % periods].layout
         return day.rescore(other) if day.admits(other.vehicles) else own
 
-    def _share_plans(self, found: list[PartProgress], models: Parts) -> tuple[PartProgress, ...]:
-        """Offer each part the others' plans, so that adding a limit never seems to gain."""
-        for periods in sorted({1, self._periods}):  # single periods first: they form a day
-            days = self._days(found).values()
-            pieces = [piece for each in days for piece in each.pieces(periods)]
-            for at, day in enumerate(models.values()):
-                if day.periods == periods:
-                    offers = [day.score(*piece) for piece in pieces if day.admits(piece[0])]
-                    best = ScoredPlan.best([found[at].layout, *offers])
-                    found[at] = replace(found[at], layout=best)
-        return tuple(found)
-
     @property
     def _periods(self) -> int:
         return max(1, len(self.instance.settings.periods))
 
-    def _days(self, found: Sequence[PartProgress]) -> dict[DayPart, ScoredPlan]:
-        """The plans for whole days: those under linking limits, and last the one under none."""
-        layouts = [each.layout for each in found]
-        linked = len(layouts) - self._periods
-        days = dict(zip(self._parts, layouts[:linked], strict=False))
-        return days | {DayPart(None): ScoredPlan.joined(layouts[linked:])}
-
     def _best_day(self, found: Sequence[PartProgress]) -> ScoredPlan:
         """The plan under every limit that was asked for."""
-        return next(iter(self._days(found).values()))
+        return next(iter(joining.days_of(self._parts, found).values()))
 
     def _answer(self, state: TiersState) -> ScoredPlan:
         return state.chosen.layout if state.chosen else self._best_day(state.found)

@@ -6,10 +6,11 @@ costs, the job also solves the day without it.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from ambray.arrays import Floats
 from ambray.methods.tiers.assembly import RelocationPrices, site_drives_s
 from ambray.methods.tiers.correction import ModelCorrection
 from ambray.methods.tiers.solver.allocation import spread, swarm
@@ -37,6 +38,20 @@ class DayPart(NamedTuple):
     period: int | None  # None for the whole day
     limit_relocations: bool = False
     same_bases: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class ModelKey:
+    """All that a worker needs, beside the instance, to build the model of the whole day."""
+
+    spec: TiersSpec
+    correction: ModelCorrection | None  # None for the paper's model
+
+    @classmethod
+    def first(cls, instance: Instance, spec: TiersSpec) -> Self:
+        """The model with which a job starts, before any simulation has corrected it."""
+        ones = ModelCorrection.ones(max(1, len(instance.settings.periods)))
+        return cls(spec, None if spec.as_published else ones)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,33 +117,29 @@ def moves_of(day: DayModel) -> int:
     return min(moves, MOST_WORK // (size * (1 + day.traffic.overflow_depth // 2)))
 
 
-def begin(local: Local, spec: TiersSpec, task: tuple[DayPart, int, float]) -> ScoredPlan:
+def begin(local: Local, key: ModelKey, task: tuple[DayPart, int, float]) -> ScoredPlan:
     """Phases 1 and 2. Annealing would soon undo the swarm's allocation, so it skips that."""
-    part, number, limit_s = task
+    (part, number, limit_s), spec = task, key.spec
     deadline = Deadline(limit_s)
-    day = day_of(_whole_day(local, spec, spec.as_published), part)
+    day = day_of(model_of(local, key), part)
     rng = np.random.default_rng([spec.seed, 0, number])
     bases = first_bases(day, spec.start, rng, deadline)
     return spread(day, bases) if spec.search == "annealing" else swarm(day, bases, rng, deadline)
 
 
-def search(
-    local: Local, shared: tuple[TiersSpec, ModelCorrection | None, ScoredPlan], task: PartTask
-) -> PartProgress:
+def search(local: Local, shared: tuple[ModelKey, ScoredPlan], task: PartTask) -> PartProgress:
     """Phase 3. `shared` ends with the best plan for the whole day."""
     deadline = Deadline(task.limit_s)
     if deadline.passed:
         return task.start
-    (spec, correction, best), start, weights = shared, task.start.layout, task.start.weights
-    whole = _whole_day(local, spec, published=correction is None)
-    day = day_of(correction.apply(whole) if correction else whole, task.part)
+    (key, best), start, weights = shared, task.start.layout, task.start.weights
+    spec, day = key.spec, day_of(model_of(local, key), task.part)
     # A limit on workload is often met exactly, so the search must see the true workloads.
     searched = day if spec.max_workload else day.simplified(start)
     rng = np.random.default_rng([spec.seed, *task.number])
     neighbours = None
     if task.prices and task.part.period is not None:
-        drive_s = local.keep(site_drives_s, lambda: site_drives_s(local.instance))
-        neighbours = task.prices.neighbours(drive_s, best.vehicles, task.part.period)
+        neighbours = task.prices.neighbours(drives_of(local), best.vehicles, task.part.period)
     local_search = LocalSearch(searched, start, best.lists, rng, neighbours)
     local_search.settle(TERMS)  # compile now, before annealing times itself
     moves = math.ceil(task.length * moves_of(searched))
@@ -138,6 +149,12 @@ def search(
     return PartProgress(day.rescore(local_search.layout()), weights)
 
 
-def _whole_day(local: Local, spec: TiersSpec, published: bool) -> DayModel:
-    key = "tiers", spec.model_dump_json(), published
-    return local.keep(key, lambda: whole_day(local.instance, spec, published=published))
+def model_of(local: Local, key: ModelKey) -> DayModel:
+    published = key.correction is None
+    name = "tiers", key.spec.model_dump_json(), published
+    whole = local.keep(name, lambda: whole_day(local.instance, key.spec, published=published))
+    return key.correction.apply(whole) if key.correction else whole
+
+
+def drives_of(local: Local) -> Floats:
+    return local.keep(site_drives_s, lambda: site_drives_s(local.instance))

@@ -9,8 +9,8 @@ import pyarrow as pa
 from ambray.errors import InfeasibleError
 from ambray.io.plans import plan_tables
 from ambray.methods.assessment import assess
-from ambray.methods.tiers.parts import DayPart
-from ambray.methods.tiers.recheck import faults
+from ambray.methods.tiers.parts import DayPart, ModelKey
+from ambray.methods.tiers.recheck import recheck
 from ambray.methods.tiers.relocations import relocation_exhibit, relocation_table
 from ambray.methods.tiers.selection import plan_of
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan, relocations
@@ -29,7 +29,7 @@ CHECK_FACTOR = 3
 
 def describe(
     instance: Instance,
-    spec: TiersSpec,
+    key: ModelKey,
     day: DayModel,
     layout: ScoredPlan,
     layouts: dict[DayPart, ScoredPlan],
@@ -41,13 +41,12 @@ def describe(
 
     The final check has more calls than the `compared_calls` on which plans were chosen.
     """
-    plan = plan_of(instance, layout)
-    assert plan.lists is not None
-    expected = TieredApproximation.of(day.traffic, plan.ambulances, plan.lists[:, 0].copy())
+    spec, plan = key.spec, plan_of(instance, layout)
+    ((expected, faults),) = workers.map(recheck, key, [plan])
     if layout.breach:
         raise InfeasibleError(_why_none(spec, layout, expected))
-    if found := faults(instance, spec, plan, expected.workload):
-        raise AssertionError(f"tiers made a faulty plan: {listed(found)}")
+    if faults:
+        raise AssertionError(f"tiers made a faulty plan: {listed(faults)}")
     calls = max(CHECK_FACTOR * compared_calls, calls_a_second(instance, plan, None))
     fresh = assess(instance, plan, workers, seed=spec.seed, survival=spec._survival, calls=calls)
     like_model = assess(

@@ -3,10 +3,21 @@
 import numpy as np
 
 from ambray.arrays import Floats
+from ambray.methods.tiers.parts import ModelKey, model_of
 from ambray.methods.tiers.spec import TiersSpec
+from ambray.methods.workers import Local
 from ambray.model.instance import Instance
 from ambray.model.plan import NO_SITE, Plan
+from ambray.queueing.tiered import TieredApproximation
 from ambray.simulation.fleet import OFF_DUTY, Fleet
+
+
+def recheck(local: Local, key: ModelKey, plan: Plan) -> tuple[TieredApproximation, list[str]]:
+    """Solve the approximation afresh for the plan as it is written, and list its faults."""
+    assert plan.lists is not None
+    traffic = model_of(local, key).traffic
+    expected = TieredApproximation.of(traffic, plan.ambulances, plan.lists[:, 0].copy())
+    return expected, faults(local.instance, key.spec, plan, expected.workload)
 
 
 def faults(instance: Instance, spec: TiersSpec, plan: Plan, workload: Floats) -> list[str]:

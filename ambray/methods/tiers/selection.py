@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from ambray.arrays import Floats, Ints
 from ambray.methods.comparison import sample_of
 from ambray.methods.sampling import CASES_AT_ONCE, ShardedSimulation, block_size
-from ambray.methods.tiers.assembly import RelocationPrices, best_sequence, site_drives_s
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan
 from ambray.methods.tiers.spec import TiersSpec
 from ambray.methods.workers import Local, Workers
@@ -27,7 +25,6 @@ Case = TypeVar("Case", Plan, tuple[Plan, Survival])
 # Each plan's simulation grows with the fleet, as the search does, and shrinks under a time limit.
 CALLS_PER_VEHICLE, CALLS_PER_SECOND = 20_000, 10_000
 FEWEST_CALLS, MOST_CALLS = 50_000, 1_000_000
-PRICE_FACTORS = 0.4, 1.0, 2.5  # the price of relocations is a guess, so simulation tries several
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,45 +72,8 @@ class PlanSelection:
         self, chosen: SimulatedDay, layouts: Sequence[ScoredPlan], workers: Workers
     ) -> SimulatedDay:
         """The best of `chosen` and the new plans. Keeping the limits comes first."""
-        days = [chosen, *self.simulate(_distinct([chosen.layout, *layouts])[1:], workers)]
+        days = [chosen, *self.simulate(distinct([chosen.layout, *layouts])[1:], workers)]
         return max(days, key=lambda day: (-day.layout.breach, day.survivors))
-
-    def assemble(
-        self, chosen: SimulatedDay, model: DayModel, plans: Sequence[ScoredPlan], workers: Workers
-    ) -> list[ScoredPlan]:
-        """The best days that can be made of `chosen`'s periods and of `plans` for single periods.
-
-        Each plan is simulated in every period that admits it, and so with few relocations.
-        """
-        periods = [model.period(at) for at in range(model.periods)]
-        own = [
-            day.score(*piece) for day, piece in zip(periods, chosen.layout.pieces(1), strict=True)
-        ]
-        plans = _distinct([*own, *plans])
-        suits = np.array([[day.keeps_limits(plan) for plan in plans] for day in periods])
-        trials = [
-            ScoredPlan.joined(
-                [plan if fits else kept for fits, kept in zip(where, own, strict=True)]
-            )
-            for plan, where in zip(plans, suits.T, strict=True)
-        ]
-        survival = np.nan_to_num([day.survival for day in self.simulate(trials, workers)]).T
-        tried = survival.shape[1]
-        survivors = np.where(suits[:, :tried], survival * model.calls_by_period[:, None], -np.inf)
-        prices = RelocationPrices.of(self.instance, model, chosen.survival)
-        change_cost = prices.between(self._drive_s, plans[:tried])
-        sequences = {
-            tuple(best_sequence(survivors, factor * change_cost)) for factor in PRICE_FACTORS
-        }
-        return [
-            model.rescore(ScoredPlan.joined([plans[at] for at in sequence]))
-            for sequence in sorted(sequences)
-            if suits[np.arange(len(periods)), sequence].all()
-        ]
-
-    @cached_property
-    def _drive_s(self) -> Floats:
-        return site_drives_s(self.instance)
 
     def _run(
         self,
@@ -141,7 +101,7 @@ def plan_of(instance: Instance, layout: ScoredPlan) -> Plan:
     )
 
 
-def _distinct(layouts: Sequence[ScoredPlan]) -> list[ScoredPlan]:
+def distinct(layouts: Sequence[ScoredPlan]) -> list[ScoredPlan]:
     first_seen: dict[bytes, ScoredPlan] = {}
     for layout in layouts:
         first_seen.setdefault(layout.vehicles.tobytes() + layout.lists.tobytes(), layout)

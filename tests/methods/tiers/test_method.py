@@ -12,6 +12,7 @@ from ambray import resume, solve
 from ambray.errors import InfeasibleError, InputError
 from ambray.io.packing import pack, unpack
 from ambray.methods.problem import Problem
+from ambray.methods.tiers import parts
 from ambray.methods.tiers.method import TiersState
 from ambray.methods.tiers.recheck import faults
 from ambray.methods.tiers.relocations import relocation_table
@@ -147,7 +148,8 @@ def test_a_run_of_the_first_release_resumes_with_the_papers_model(tmp_path):
 def test_a_larger_width_cuts_the_same_work_into_more_searches(city, width, tasks):
     class Recorder(SerialWorkers):
         def map(self, task, shared, items):
-            self.lengths = [getattr(item, "length", None) for item in items]
+            if task is parts.search:
+                self.lengths = [item.length for item in items]
             return super().map(task, shared, items)
 
     spec = TiersSpec(fleet=FLEET, width=width, as_published=True)

@@ -61,7 +61,7 @@ def test_the_correction_carries_work_over_into_the_next_period():
     (simulated,) = selection.simulate([spread(day, np.arange(1))], workers)
 
     busy = selection.busy_vehicles(simulated.layout, workers)
-    correction = ModelCorrection.fitted(day, simulated, busy)
+    correction = ModelCorrection.fitted(day, simulated, busy).refitted(day, simulated)
 
     steady, carried_over = np.array([4.5, 1.5]), np.array([-3, 3]) * 1.5 / 12
     assert busy == pytest.approx(steady + carried_over, rel=0.01)

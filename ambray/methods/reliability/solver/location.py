@@ -67,7 +67,7 @@ def solve_fleet(
 
 def fleet_bounds(area: ServiceArea, alpha: float) -> dict[int, int]:
     """For each f that is worth a solve, a lower bound on the model's first fleet."""
-    once = covering_bound(area)
+    once = _covering_bound(area)
     bounds: dict[int, int] = {}
     for cover in range(1, area.room.min() + 1):
         for_work = area.load / InteractionParameters.initial(cover, alpha).max_busy
@@ -77,7 +77,14 @@ def fleet_bounds(area: ServiceArea, alpha: float) -> dict[int, int]:
     return bounds
 
 
-def covering_bound(area: ServiceArea) -> float:
+def least_fleet(area: ServiceArea, alpha: float) -> int:
+    """A bound: every zone needs a base in reach, and α of the load must be carried."""
+    # Under other rules than the paper's, the time busy can be shorter than the model's.
+    load = 0.0 if area.rule.own_rules else area.load
+    return math.ceil(max(_covering_bound(area), alpha * load) - 1e-6)
+
+
+def _covering_bound(area: ServiceArea) -> float:
     """The linear programme's bound on the sites that put every zone in reach once."""
     model, serves = Model(), area.sparse_serves
     model.constrain((serves.T, model.variables(serves.shape[0], cost=1)), lower=1)
