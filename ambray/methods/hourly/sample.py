@@ -15,6 +15,11 @@ from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 from ambray.model.wording import counted, listed, percent, round_down
 
+NO_PLAN_IN_TIME = (
+    "The time ran out before a plan that fits the sites' capacities was found. "
+    "Raise --time-limit, or ask for fewer --hours."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class HourlySample:

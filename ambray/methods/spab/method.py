@@ -9,7 +9,7 @@ import numpy as np
 from ambray.arrays import Ints
 from ambray.errors import AmbrayError, InfeasibleError
 from ambray.methods.hourly.requirements import UNSERVED
-from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.hourly.sample import NO_PLAN_IN_TIME, HourlySample
 from ambray.methods.method import Method, Progress
 from ambray.methods.spab import bounding, tasks
 from ambray.methods.spab.presentation import outcome
@@ -122,10 +122,7 @@ class Spab(Method[SpabSpec, SpabState]):
                     f"{sample.describe_shortfalls(covered)}. Raise the capacities in sites.csv, "
                     "add sites, or pass --relax."
                 )
-        raise AmbrayError(
-            "The time ran out before a plan that fits the sites' capacities was found. "
-            "Raise --time-limit, or ask for fewer --hours."
-        )
+        raise AmbrayError(NO_PLAN_IN_TIME)
 
     def _cool_quickly(self, state: SpabState, workers: Workers) -> SpabState:
         """A first annealing from the master's plan, which is all that a small case needs."""

@@ -1,5 +1,6 @@
 """Choose bases, give every call an ambulance, and take ambulances away one by one."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -44,7 +45,8 @@ class Stap(Method[StapSpec, StapState]):
         tactics = state.tactics
         bases = np.flatnonzero(tactics.reducible)
         shares = np.array_split(bases, min(self.width, len(bases)))
-        tried = workers.map(tasks.try_removals, (self._key, tactics), shares)
+        each_s = self.search_s / math.ceil(len(shares) / workers.count)
+        tried = workers.map(tasks.try_removals, (self._key, tactics, each_s), shares)
         schedule = min(tried, key=lambda each: each.loss).schedule or tactics.schedule
         reducible = tactics.reducible.copy()
         reducible[bases] = np.concatenate([each.holds for each in tried])
@@ -81,7 +83,7 @@ class Stap(Method[StapSpec, StapState]):
         return workers.map(tasks.choose_bases, self.spec.demand == "equal", [time_limit_s])[0]
 
     def _tactics(self, is_open: Bools, workers: Workers) -> TacticalSearch:
-        shared = self._key, HIGHS_SHARE * self.search_s
+        shared = self._key, HIGHS_SHARE * self.search_s, self.search_s
         ((schedule, reached),) = workers.map(tasks.first_fleet, shared, [is_open])
         needed = self._sample.attainable
         if (reached < needed).any() and not self.spec.relax:

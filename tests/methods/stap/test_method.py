@@ -57,6 +57,17 @@ def test_each_round_takes_one_ambulance_and_survives_a_resume(standards):
     assert job.finish(state, workers).plan == outcome_of(instance, problem.spec).plan
 
 
+def test_a_round_without_time_keeps_the_plan_and_does_not_pass_for_the_end():
+    instance = city(1, [{"minutes": 20, "share": 0.9}], sites=8, calls_per_hour=6)
+    problem = Problem.checked(instance, StapSpec(hours=30, relax=True))
+    workers = SerialWorkers(instance)
+    first = problem.method(Deadline()).start(workers)
+    job = problem.method(Deadline(1, spent_s=1))
+    state = job.step(first, workers)
+    assert job.best_plan(state) == job.best_plan(first)
+    assert job.finish(state, workers).status == "time limit"
+
+
 def test_sap_weighs_zones_by_their_calls_or_all_alike():
     instance = city(0, [{"minutes": 1, "share": 0.6}], zones=3, sites=2, regions=1)
     instance = replace(

@@ -8,6 +8,7 @@ from ambray.arrays import Bools, Ints
 from ambray.methods.hourly.requirements import UNSERVED
 from ambray.methods.stap.solver.calls import TimedCalls
 from ambray.methods.stap.solver.schedule import MissionSchedule, covered, dispatched, on_time
+from ambray.solvers.deadline import Deadline
 from ambray.solvers.highs import Model
 from ambray.solvers.mip import group_sums
 
@@ -74,7 +75,7 @@ def _fitted(calls: TimedCalls, schedule: MissionSchedule) -> MissionSchedule:
 
 
 def within_capacity(
-    calls: TimedCalls, is_open: Bools, capacity: Ints, needed: Ints
+    calls: TimedCalls, is_open: Bools, capacity: Ints, needed: Ints, deadline: Deadline
 ) -> MissionSchedule:
     """A start for sites too small for Algorithm 2: fill the bases, and open more while short.
 
@@ -82,7 +83,7 @@ def within_capacity(
     """
     is_open = is_open.copy()
     while True:
-        schedule = dispatched(calls, capacity * is_open)
+        schedule = dispatched(calls, capacity * is_open, deadline)
         short = np.append(covered(calls, schedule, len(needed)) < needed, False)
         call, standard = np.nonzero(short[calls.row] & ~on_time(calls, schedule))
         zone, allowed_s = calls.zone[call], calls.allowed_s[call, standard]

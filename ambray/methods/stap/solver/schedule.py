@@ -8,8 +8,10 @@ from ambray.arrays import Bools, Floats, Ints
 from ambray.compiled import kernel, step
 from ambray.methods.hourly.requirements import UNSERVED
 from ambray.methods.stap.solver.calls import TimedCalls
+from ambray.solvers.deadline import Deadline
 
 WAITING = -2  # in place of a call's site, while Algorithm 4 runs
+BLOCK_WORK = 20_000_000  # hours times the square of their calls, between two looks at the clock
 
 
 class MissionSchedule(NamedTuple):
@@ -18,6 +20,14 @@ class MissionSchedule(NamedTuple):
     ambulances: Ints  # G_j
     site: Ints  # by call (Z_ej), or UNSERVED where no base has a road to it
     wait_s: Floats  # W_e
+
+
+class MissionTimes(NamedTuple):
+    """When each call's mission starts and ends, while Algorithm 4 runs."""
+
+    start_s: Floats
+    end_s: Floats
+    overlapping: Ints  # room to list the calls of one hour
 
 
 def on_time(calls: TimedCalls, schedule: MissionSchedule) -> Bools:
@@ -31,50 +41,66 @@ def covered(calls: TimedCalls, schedule: MissionSchedule, rows: int) -> Ints:
     return np.bincount(calls.row[on_time(calls, schedule)], minlength=rows)
 
 
-def without_one(calls: TimedCalls, schedule: MissionSchedule, base: int) -> MissionSchedule:
+def without_one(
+    calls: TimedCalls, schedule: MissionSchedule, base: int, deadline: Deadline | None = None
+) -> MissionSchedule:
     """Take an ambulance from a base, and assign the calls of that base anew."""
     ambulances = schedule.ambulances.copy()
     ambulances[base] -= 1
-    return _reassigned(calls, schedule._replace(ambulances=ambulances), schedule.site == base)
+    fewer = schedule._replace(ambulances=ambulances)
+    return _reassigned(calls, fewer, schedule.site == base, deadline)
 
 
-def dispatched(calls: TimedCalls, ambulances: Ints) -> MissionSchedule:
+def dispatched(
+    calls: TimedCalls, ambulances: Ints, deadline: Deadline | None = None
+) -> MissionSchedule:
     """Assign every call by the rule of Algorithm 4."""
     empty = MissionSchedule(
         ambulances, np.full(len(calls.zone), UNSERVED), np.zeros(len(calls.zone))
     )
-    return _reassigned(calls, empty, empty.site == UNSERVED)
+    return _reassigned(calls, empty, empty.site == UNSERVED, deadline)
 
 
-def _reassigned(calls: TimedCalls, schedule: MissionSchedule, chosen: Bools) -> MissionSchedule:
+def _reassigned(
+    calls: TimedCalls, schedule: MissionSchedule, chosen: Bools, deadline: Deadline | None
+) -> MissionSchedule:
+    """Raises TimeoutError if the deadline passes between two blocks of a large sample."""
     site, wait_s = np.where(chosen, WAITING, schedule.site), np.where(chosen, 0.0, schedule.wait_s)
     schedule = MissionSchedule(schedule.ambulances, site, wait_s)
     start_s = calls.arrival_s + wait_s
     end_s = start_s + calls.service_s + calls.driving_s[np.maximum(site, 0), calls.zone]
-    _serve_waiting(calls, schedule, np.flatnonzero(schedule.ambulances), start_s, end_s)
+    busiest, bases = int(np.diff(calls.first).max()), np.flatnonzero(schedule.ambulances)
+    times = MissionTimes(start_s, end_s, np.empty(busiest, np.int64))
+    hours = max(1, BLOCK_WORK // max(1, busiest) ** 2)
+    for first in range(0, len(calls.first) - 1, hours):
+        if first and deadline and deadline.passed:
+            raise TimeoutError
+        _serve_waiting(calls, schedule, bases, times, calls.first[first : first + hours + 1])
     return schedule._replace(wait_s=np.where(chosen, start_s - calls.arrival_s, wait_s))
 
 
 @step
 def _free_from(
-    schedule: MissionSchedule, hour: range, start_s: Floats, end_s: Floats, base: int, call: int
+    schedule: MissionSchedule, hour: range, times: MissionTimes, base: int, call: int
 ) -> float:
     """The call's start if the base has an ambulance for all of it, or else the next to try."""
-    overlapping, next_s = 0, np.inf
+    start_s, end_s, overlapping = times
+    count, next_s = 0, np.inf
     for other in hour:
         if schedule.site[other] == base and end_s[other] > start_s[call]:
-            overlapping += start_s[other] < end_s[call]
             next_s = min(next_s, end_s[other])
-    if overlapping < schedule.ambulances[base]:
+            if start_s[other] < end_s[call]:
+                overlapping[count] = other
+                count += 1
+    if count < schedule.ambulances[base]:
         return start_s[call]
-    for other in hour:
+    for at in range(count):
         # A_jt rises only when a mission starts.
-        if schedule.site[other] == base and start_s[other] < end_s[call]:
-            at_s, busy = max(start_s[other], start_s[call]), 0
-            for third in hour:
-                busy += schedule.site[third] == base and start_s[third] <= at_s < end_s[third]
-            if busy >= schedule.ambulances[base]:
-                return next_s
+        at_s, busy = max(start_s[overlapping[at]], start_s[call]), 0
+        for other in range(count):
+            busy += start_s[overlapping[other]] <= at_s < end_s[overlapping[other]]
+        if busy >= schedule.ambulances[base]:
+            return next_s
     return start_s[call]
 
 
@@ -96,17 +122,17 @@ def _serve_or_wait(
     schedule: MissionSchedule,
     bases: Ints,
     hour: range,
-    start_s: Floats,
-    end_s: Floats,
+    times: MissionTimes,
     call: int,
 ) -> None:
+    start_s, end_s = times.start_s, times.end_s
     zone, farthest_s = calls.zone[call], _farthest_s(calls, bases, call)
     best, best_s, next_s = UNSERVED, np.inf, np.inf
     for at in range(len(bases)):
         base = bases[at]
         if calls.response_s[base, zone] <= farthest_s and calls.response_s[base, zone] < best_s:
             end_s[call] = start_s[call] + calls.service_s[call] + calls.driving_s[base, zone]
-            free_s = _free_from(schedule, hour, start_s, end_s, base, call)
+            free_s = _free_from(schedule, hour, times, base, call)
             next_s = min(next_s, free_s)
             if free_s == start_s[call]:
                 best, best_s = base, calls.response_s[base, zone]
@@ -119,11 +145,12 @@ def _serve_or_wait(
 
 @kernel
 def _serve_waiting(
-    calls: TimedCalls, schedule: MissionSchedule, bases: Ints, start_s: Floats, end_s: Floats
+    calls: TimedCalls, schedule: MissionSchedule, bases: Ints, times: MissionTimes, first_call: Ints
 ) -> None:
     """Algorithm 4. Time jumps to the next end of a mission, where the paper counts minutes."""
-    for scenario in range(len(calls.first) - 1):
-        hour = range(calls.first[scenario], calls.first[scenario + 1])
+    start_s = times.start_s
+    for scenario in range(len(first_call) - 1):
+        hour = range(first_call[scenario], first_call[scenario + 1])
         while True:
             first, first_s = -1, (np.inf, np.inf)
             for call in hour:
@@ -134,4 +161,4 @@ def _serve_waiting(
                     first, first_s = call, (start_s[call], calls.arrival_s[call])
             if first < 0:
                 break
-            _serve_or_wait(calls, schedule, bases, hour, start_s, end_s, first)
+            _serve_or_wait(calls, schedule, bases, hour, times, first)

@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 
 from ambray.methods.stap.solver.calls import TimedCalls
 from ambray.methods.stap.solver.fleet import starting_schedule
 from ambray.methods.stap.solver.schedule import MissionSchedule, covered, dispatched, without_one
+from ambray.solvers.deadline import Deadline
 
 
 def hour(arrival_s, service_s, response_s, *, zone=None, allowed_s=100.0, first=None):
@@ -65,3 +67,11 @@ def test_algorithm_2_sends_shared_calls_where_another_hour_needs_the_ambulances_
 def test_algorithm_2_lets_one_ambulance_serve_calls_that_do_not_overlap():
     calls = hour([0, 100, 150], [100, 100, 100], [[10]])
     assert starting_schedule(calls, np.array([True])).ambulances.tolist() == [2]
+
+
+def test_busy_hours_are_served_block_by_block_until_the_deadline():
+    count = 5000
+    calls = hour(list(range(count)) * 2, [1.5] * 2 * count, [[0]], first=[0, count, 2 * count])
+    assert not dispatched(calls, np.array([2])).wait_s.any()
+    with pytest.raises(TimeoutError):
+        dispatched(calls, np.array([2]), Deadline(0))
