@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Inputs: TypeAlias = dict[str, "pa.Table"]
 
 MOST_WIDTH = 1024
+MOST_FLEET = 10_000  # that a job may be asked to place
 
 
 class Spec(BaseModel):
@@ -88,6 +89,12 @@ def width_option(default: int) -> Any:
         description=f"Searches or subproblems to run side by side, from 1 to {MOST_WIDTH}. "
         "The result depends on this, and not on the workers.",
     )
+
+
+def effort_option() -> Any:
+    """The field `effort`, for a job that searches against the simulator."""
+    text = "Factor on the moves and simulated calls of each round."
+    return Field(1.0, gt=0, le=1000, description=text)
 
 
 class WideSpec(Spec):

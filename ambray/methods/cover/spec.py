@@ -13,13 +13,12 @@ from ambray.methods.reach import (
     standard_for,
     with_standard,
 )
-from ambray.methods.spec import Inputs, WideSpec
+from ambray.methods.spec import MOST_FLEET, Inputs, WideSpec
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
 from ambray.model.wording import counted, suggestion
 from ambray.solvers.covering.limits import PlacementLimits
 
-MOST_AMBULANCES = 10_000
 MOST_LEVELS = 50_000_000  # the search keeps each zone's worth for each number of ambulances
 
 BusySource = Literal["load", "recursive", "simulated"]
@@ -40,7 +39,7 @@ class CoverSpec(WideSpec):
         "ambulance at each site.",
     )
     ambulances: int | None = Field(
-        None, ge=1, le=MOST_AMBULANCES, description="The size of the fleet. By default, today's."
+        None, ge=1, le=MOST_FLEET, description="The size of the fleet. By default, today's."
     )
     minutes: float | None = Field(
         None,
@@ -158,7 +157,7 @@ class CoverSpec(WideSpec):
             )
 
     def _check_size(self, fleet: int, zones: int) -> None:
-        if self._models_busy_time and fleet > (most := min(MOST_AMBULANCES, MOST_LEVELS // zones)):
+        if self._models_busy_time and fleet > (most := min(MOST_FLEET, MOST_LEVELS // zones)):
             raise InputError(
                 f"The fleet has {fleet:,} ambulances; the limit for {self.model} with "
                 f"{counted(zones, 'zone')} is {most:,}. Lower --ambulances."

@@ -10,7 +10,8 @@ from ambray.methods.assessment import assess
 from ambray.methods.command import YOUR_INSTANCE, command_line
 from ambray.methods.hourly.sample import HourlySample
 from ambray.methods.hourly.spec import ScenarioSpec
-from ambray.methods.plan.spec import MOST_AMBULANCES, PlanSpec
+from ambray.methods.plan.spec import PlanSpec
+from ambray.methods.spec import MOST_FLEET
 from ambray.methods.workers import Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
@@ -105,7 +106,7 @@ def advice(
     try:
         better._check(instance, {})
     except InfeasibleError:
-        better = PlanSpec(**shared, minimize="late", ambulances=min(plan.fleet, MOST_AMBULANCES))
+        better = PlanSpec(**shared, minimize="late", ambulances=min(plan.fleet, MOST_FLEET))
         purpose = "No plan can meet these standards in simulation. For the best use of this fleet"
     except InputError:  # the case is beyond that job's limits
         return [optimism]

@@ -8,15 +8,14 @@ from pydantic import Field, field_validator, model_validator
 
 from ambray.errors import InfeasibleError, InputError
 from ambray.methods.command import by_tier
-from ambray.methods.spec import Inputs, WideSpec
+from ambray.methods.spec import MOST_FLEET, Inputs, WideSpec, effort_option
 from ambray.methods.what_if import WhatIfSpec
 from ambray.model.instance import Instance
 from ambray.model.load import least_load
 from ambray.model.plan import Plan
 from ambray.model.wording import counted, listed, suggestion
 
-MOST_AMBULANCES = 10_000
-FleetSize = Annotated[int, Field(ge=1, le=MOST_AMBULANCES)]
+FleetSize = Annotated[int, Field(ge=1, le=MOST_FLEET)]
 
 
 class PlanSpec(WhatIfSpec, WideSpec):
@@ -32,13 +31,13 @@ class PlanSpec(WhatIfSpec, WideSpec):
     ambulances: FleetSize | None = Field(
         None, description="The fleet to place, for response or late. By default, today's."
     )
-    fleet: dict[str, Annotated[int, Field(ge=0, le=MOST_AMBULANCES)]] | None = Field(
+    fleet: dict[str, Annotated[int, Field(ge=0, le=MOST_FLEET)]] | None = Field(
         None, description="The fleet to place by tier, such as ALS=10,BLS=15."
     )
     max_moves: int | None = Field(
         None,
         ge=0,
-        le=MOST_AMBULANCES,
+        le=MOST_FLEET,
         description="The most ambulances that may leave the site where they are today.",
     )
     ambulance_cost: float = Field(
@@ -54,9 +53,7 @@ class PlanSpec(WhatIfSpec, WideSpec):
     curve: tuple[FleetSize, ...] = Field(
         (), max_length=50, description="Fleet sizes for a curve of size against performance."
     )
-    effort: float = Field(
-        1.0, gt=0, le=1000, description="Factor on the moves and simulated calls of each round."
-    )
+    effort: float = effort_option()
 
     @field_validator("fleet", mode="before")
     @classmethod
@@ -169,10 +166,10 @@ class PlanSpec(WhatIfSpec, WideSpec):
 
 
 def _check_load(instance: Instance) -> None:
-    if (load := instance.calls_per_s @ instance.mean_service_s) > MOST_AMBULANCES / 2:
+    if (load := instance.calls_per_s @ instance.mean_service_s) > MOST_FLEET / 2:
         raise InputError(
             f"The calls would keep {load:,.0f} ambulances busy, and this job plans for at most "
-            f"{MOST_AMBULANCES // 2:,}. Check calls_per_hour in zones.csv, and --demand-factor."
+            f"{MOST_FLEET // 2:,}. Check calls_per_hour in zones.csv, and --demand-factor."
         )
 
 

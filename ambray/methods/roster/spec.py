@@ -10,7 +10,7 @@ from ambray.methods.command import by_tier
 from ambray.methods.roster.gaps import Gaps
 from ambray.methods.roster.goal import RosterGoal, shift_kinds
 from ambray.methods.roster.hour_ranges import named_hours
-from ambray.methods.spec import Inputs, WideSpec
+from ambray.methods.spec import Inputs, WideSpec, effort_option
 from ambray.methods.what_if import WhatIfSpec
 from ambray.model.instance import Instance
 from ambray.model.load import least_load
@@ -62,9 +62,7 @@ class RosterSpec(WhatIfSpec, WideSpec):
     tier_costs: dict[str, Annotated[float, Field(ge=1e-3, le=1e3)]] = Field(
         {}, description="Factors on the cost of an hour by tier, such as ALS=1.3,BLS=1."
     )
-    effort: float = Field(
-        1.0, gt=0, le=1000, description="Factor on the moves and simulated calls of each round."
-    )
+    effort: float = effort_option()
 
     @field_validator("tier_costs", mode="before")
     @classmethod

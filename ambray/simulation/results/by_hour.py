@@ -12,7 +12,7 @@ from ambray.model.settings import HOUR_S, WEEK_HOURS
 from ambray.model.standards import AnyStandard, MeanStandard
 from ambray.model.week import HOUR_START_S
 from ambray.simulation.calls import Calls
-from ambray.simulation.results.clocks import elapsed_s
+from ambray.simulation.results.clocks import counted_s, elapsed_s
 from ambray.simulation.results.totals import Totals
 from ambray.simulation.trace import LOST, Trace
 
@@ -73,13 +73,10 @@ def hours_table(instance: Instance, totals: Totals, share_columns: list[str]) ->
 
 def _losses(instance: Instance, standard: AnyStandard, calls: Calls, trace: Trace) -> Floats:
     """For each call: 1 if it is late for a share, or its time in the unit of a mean."""
-    seconds = elapsed_s(instance, standard, calls, trace)
+    if isinstance(standard, MeanStandard):
+        return counted_s(instance, standard, calls, trace) / standard.unit_s
     allowed_s = instance.allowed_at_scene_s(standard)[calls.zone]
-    if not isinstance(standard, MeanStandard):
-        return np.where(seconds <= allowed_s, 0.0, 1.0)
-    lost_s = standard.lost_s(instance.settings.response.lost_penalty_s)
-    seconds = np.where(np.isnan(seconds), lost_s, seconds + standard.limit_s - allowed_s)
-    return seconds / standard.unit_s
+    return np.where(elapsed_s(instance, standard, calls, trace) <= allowed_s, 0.0, 1.0)
 
 
 def _seconds_before(times_s: Floats) -> Floats:

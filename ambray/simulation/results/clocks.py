@@ -4,7 +4,7 @@ import numpy as np
 
 from ambray.arrays import Floats
 from ambray.model.instance import Instance
-from ambray.model.standards import StandardBase
+from ambray.model.standards import MeanStandard, StandardBase
 from ambray.simulation.calls import Calls
 from ambray.simulation.trace import Trace
 
@@ -28,3 +28,11 @@ def elapsed_s(instance: Instance, standard: StandardBase, calls: Calls, trace: T
         start_s = (trace.sent_s - calls.time_s) + means.handling_s + has_left * means.turnout_s
     # Rounding must not make a drive late that takes exactly the limit.
     return np.maximum(seconds - start_s, 0).round(6)
+
+
+def counted_s(instance: Instance, standard: MeanStandard, calls: Calls, trace: Trace) -> Floats:
+    """What each call adds to a mean standard: any time after the scene, or a lost call's charge."""
+    after_scene_s = standard.limit_s - instance.allowed_at_scene_s(standard)
+    seconds = elapsed_s(instance, standard, calls, trace) + after_scene_s[calls.zone]
+    lost_s = standard.lost_s(instance.settings.response.lost_penalty_s)
+    return np.where(np.isnan(seconds), lost_s, seconds)

@@ -15,7 +15,7 @@ from ambray.simulation.calls import Calls
 from ambray.simulation.fleet import OFF_DUTY
 from ambray.simulation.results import counting, histogram
 from ambray.simulation.results.by_hour import hour_sums
-from ambray.simulation.results.clocks import elapsed_s, is_response
+from ambray.simulation.results.clocks import counted_s, elapsed_s, is_response
 from ambray.simulation.results.counting import CALLS, ON_TIME, RESPONSE_S, SERVED, Cells, Spans
 from ambray.simulation.results.late_causes import CauseRule
 from ambray.simulation.results.totals import Batches, Extras, Totals
@@ -112,10 +112,7 @@ class Tally:
     def _mean_sums(self, calls: Calls, trace: Trace, add_up: AddUp) -> dict[str, Any]:
         instance, parts = self.instance, []
         for standard in instance.settings.mean_standards:
-            after_scene_s = standard.limit_s - instance.allowed_at_scene_s(standard)
-            seconds = elapsed_s(instance, standard, calls, trace) + after_scene_s[calls.zone]
-            lost_s = standard.lost_s(instance.settings.response.lost_penalty_s)
-            _, by_group = add_up(np.where(np.isnan(seconds), lost_s, seconds))
+            _, by_group = add_up(counted_s(instance, standard, calls, trace))
             applies = [standard.applies_to(each.name) for each in instance.priorities]
             by_region = by_group[:, applies].sum(axis=1)
             parts.append(by_region if standard.per else by_region.sum(axis=1, keepdims=True))
