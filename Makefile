@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Most installed modules are never imported. Python compiles the others once, if it may save them.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 
 OLDEST_RAY := 2.60.0
 RAY_TESTS := tests/runtime tests/client/test_*jobs.py tests/client/test_stock_cluster.py
@@ -17,7 +20,7 @@ test: .venv/.dev
 test-ray: .venv/.dev
 	for ray in '==$(OLDEST_RAY)' '<3'; do \
 	  rm -rf .venv/ray .venv/stock && \
-	  $(BIN)/pip install --quiet --no-deps --target .venv/ray "ray$$ray" && \
+	  $(INSTALL) --no-deps --target .venv/ray "ray$$ray" && \
 	  $(PYTHON) -m venv .venv/stock && \
 	  .venv/stock/bin/pip install --quiet "ray[default]$$ray" psutil && \
 	  RAY_AUTH_MODE=token PYTHONPATH=$(CURDIR)/.venv/ray STOCK_PYTHON=$(CURDIR)/.venv/stock/bin/python \
@@ -43,9 +46,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	touch $@ .venv/.runtime

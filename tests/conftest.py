@@ -19,9 +19,14 @@ settings.load_profile("seeded")
 os.environ.pop("AMBRAY_ADDRESS", None)
 # Keeps AWS's libraries from asking a metadata service for a region or for credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+# The copies of the package that some tests make, and send to clusters, then share compiled code.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).resolve().parents[1] / ".numba_cache"))
 
-# A shell starts a background command with Ctrl-C ignored, and some tests press it.
+# A background command starts with Ctrl-C ignored, and one under nohup with a hang-up ignored.
+# Some tests send both.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture(scope="session")
