@@ -15,6 +15,7 @@ upscaling_speed: 2.0
 idle_timeout_minutes: 5
 
 # `ray up` copies ~/.ray/auth_token to the nodes, and ambray reads it from the same file.
+# Before Ray 2.61 it does not know this key, and refuses the file.
 auth_mode: token
 
 provider:

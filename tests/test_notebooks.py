@@ -34,11 +34,6 @@ def test_the_first_plan_beats_todays_and_is_compared_with_it(run_notebook):
     assert Path("runs/comparison.html").is_file()
 
 
-def test_the_call_log_leads_to_a_certified_plan(run_notebook):
-    run_notebook("2-call-log-to-certified-plan.ipynb")
-    assert ambray.load_result("runs/certified").status == "certified"
-
-
 @pytest.mark.xdist_group("ray")
 def test_the_sweep_ends_with_its_largest_fleet_fetched(run_notebook):
     run_notebook("3-sweep-on-a-cluster.ipynb")
@@ -46,7 +41,7 @@ def test_the_sweep_ends_with_its_largest_fleet_fetched(run_notebook):
 
 
 def test_the_call_log_leads_to_a_certified_roster(run_notebook):
-    run_notebook("4-call-log-to-roster.ipynb")
+    run_notebook("2-call-log-to-roster.ipynb")
     week = ambray.load_result("runs/roster")
     assert (week.status, week.roster.empty) == ("certified", False)
 

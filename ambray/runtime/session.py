@@ -17,6 +17,8 @@ from ambray.runtime.ray_support import UV_SETTING, check_earlier_import
 from ambray.runtime.signals import signals_held
 from ambray.runtime.token import own_token
 
+_SET_BY_RAY = "PYTHONBREAKPOINT", "RAY_CLIENT_MODE"  # and left behind by its shutdown
+
 _lock = threading.Lock()
 _users: list[object] = []
 _connection = ExitStack()
@@ -71,6 +73,8 @@ def _connect(cpus: int | None, verbose: bool) -> None:
     if "ray" in sys.modules and not _import_ray.cache_info().currsize:
         check_earlier_import()
     with ExitStack() as started:
+        for name in _SET_BY_RAY:
+            started.callback(_restore, name, os.environ.get(name))
         cluster = started.enter_context(LocalCluster(embedded_token(), cpus=cpus, verbose=verbose))
         with _defaults(RAY_AUTH_MODE="token"):
             _import_ray()  # while the cluster starts
@@ -133,6 +137,13 @@ def _defaults(**settings: str) -> Iterator[None]:
     finally:
         for name in unset:
             os.environ.pop(name, None)
+
+
+def _restore(name: str, text: str | None) -> None:
+    if text is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = text
 
 
 def _disconnect() -> None:

@@ -22,6 +22,7 @@ def read(name):
 
 @pytest.fixture
 def validated(monkeypatch):
+    pytest.importorskip("ray", "2.61", "the launcher's auth_mode is new in Ray 2.61")
     from ray.autoscaler._private.util import prepare_config, validate_config
 
     def validated(config):
