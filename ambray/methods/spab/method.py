@@ -13,6 +13,7 @@ from ambray.methods.hourly.sample import NO_PLAN_IN_TIME, HourlySample
 from ambray.methods.method import Method, Progress
 from ambray.methods.spab import bounding, tasks
 from ambray.methods.spab.presentation import outcome
+from ambray.methods.spab.schedule import NARROW, SearchSchedule
 from ambray.methods.spab.solver.master import MasterProblem
 from ambray.methods.spab.solver.network import AssignedPlan
 from ambray.methods.spab.solver.search import Cooling, SpabChain
@@ -24,16 +25,8 @@ from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.solvers.deadline import Deadline
 
-SLOW_ROUNDS = 40  # into which the slow cooling is cut
-QUICK_MOVES, SLOW_MOVES, WINDOW_MOVES = 1500, 60_000, 2500  # for each base
-NARROW = 4  # the width up to which the slow cooling has all its moves
-WIDE = 32  # the width from which windows are smaller, and replace a large map's slow cooling
-WINDOW_SITES, WIDE_WINDOW_SITES, LARGE_MAP_SITES = 60, 40, 120
-WIDTH_A_CHAIN = 8  # beyond the first two chains
 BOUND_SHARE, QUICK_SHARE = 0.2, 0.1  # of a time limit, at most
 BRANCHING_END, SLOW_END = 0.35, 0.6  # the shares of a time limit by which these stages are over
-PATIENCE = 4  # windows without a cheaper plan, for each base, before the search ends
-LEAST_PATIENCE = 3  # in rounds
 PROOF_ARCS = 3000  # the extensive forms that HiGHS is asked to close
 WIDTH_A_SITE = 2  # more windows than this would mostly repeat one another
 
@@ -75,18 +68,18 @@ class Spab(Method[SpabSpec, SpabState]):
         if not state.asked_highs and self._sample.arcs <= PROOF_ARCS:
             return self._solve_extensive(state, workers)
         if not (state.tree and state.tree.ended):
-            deadline = Deadline(self._seconds_until(BRANCHING_END))
+            end = BRANCHING_END if self._schedule.slow_rounds else SLOW_END
+            deadline = Deadline(self._seconds_until(end))
             return bounding.branch(state, case, model, self.width, deadline, workers)
-        windows_only = self.width >= WIDE and len(self.instance.sites) > LARGE_MAP_SITES
-        if state.rounds <= SLOW_ROUNDS and not windows_only:
-            return self._cool_slowly(state, workers)
+        if state.rounds <= self._schedule.slow_rounds:
+            cool = self._cool_by_areas if self._schedule.areas else self._cool_slowly
+            return cool(state, workers)
         return self._improve(state, workers)
 
     def done(self, state: SpabState) -> bool:
         if self.spec.as_published:
             return state.asked_highs
-        patience = max(LEAST_PATIENCE, PATIENCE * state.bases / self.width)
-        return state.is_optimal or state.idle_rounds > patience
+        return state.is_optimal or state.idle_rounds > self._schedule.patience(state.bases)
 
     def best_plan(self, state: SpabState) -> Plan:
         return Plan.of(state.best.ambulances)
@@ -127,24 +120,37 @@ class Spab(Method[SpabSpec, SpabState]):
     def _cool_quickly(self, state: SpabState, workers: Workers) -> SpabState:
         """A first annealing from the master's plan, which is all that a small case needs."""
         start = AssignedPlan(state.iterate.rounded, np.full_like(state.best.site, UNSERVED))
-        multiplier = state.iterate.multiplier[:-1]
-        count = min(self.width, max(2, self.width // WIDTH_A_CHAIN))
-        chains = (SpabChain(start, multiplier, np.zeros_like(multiplier)),) * count
-        cooling = Cooling(0, 1, 100, QUICK_MOVES * (state.bases + 2) // 100)
-        seconds = min(self.search_s, QUICK_SHARE * self.deadline.limit_s)
+        schedule, multiplier = self._schedule, state.iterate.multiplier[:-1]
+        chains = (SpabChain(start, multiplier, np.zeros_like(multiplier)),) * schedule.chains
+        share = QUICK_SHARE if schedule.slow_rounds else QUICK_SHARE + SLOW_END - BRANCHING_END
+        seconds = min(self.search_s, share * self.deadline.limit_s)
+        cooling = schedule.quick(state.bases)
         state = self._explore(replace(state, chains=chains), cooling, seconds, workers)
         chains = tuple(replace(each, fine=np.zeros_like(multiplier)) for each in state.chains)
         return replace(state, chains=chains)
 
     def _cool_slowly(self, state: SpabState, workers: Workers) -> SpabState:
-        """A chain cannot be shared out, so a wide job cools faster and leaves more to windows."""
-        rounds = min(math.ceil(self.width / NARROW), SLOW_ROUNDS + 1 - state.rounds)
-        start, end = (state.rounds - 1) / SLOW_ROUNDS, (state.rounds - 1 + rounds) / SLOW_ROUNDS
-        moves = SLOW_MOVES * state.bases * rounds // (SLOW_ROUNDS * math.ceil(self.width / NARROW))
-        cooling = Cooling(start, end, 20 * rounds, max(1, moves // (20 * rounds)))
-        seconds = self._seconds_until(SLOW_END) * rounds / (SLOW_ROUNDS + 1 - state.rounds)
-        state = self._explore(state, cooling, seconds, workers)
-        return replace(state, rounds=state.rounds - 1 + rounds)
+        schedule, done = self._schedule, state.rounds - 1
+        cooling, rounds = schedule.slow(done, state.bases)
+        seconds = self._seconds_until(SLOW_END) * rounds / (schedule.slow_rounds - done)
+        return replace(self._explore(state, cooling, seconds, workers), rounds=1 + done + rounds)
+
+    def _cool_by_areas(self, state: SpabState, workers: Workers) -> SpabState:
+        """One stage of a single chain, which all the tasks share. Out of time, it is the last."""
+        schedule, model = self._schedule, self._model(state.needed)
+        seconds, count = self._seconds_until(SLOW_END), schedule.areas
+        done = (state.rounds if seconds else schedule.slow_rounds) - 1
+        areas = model.geography.areas(count, np.random.default_rng([self.spec.seed, done]))
+        tries = list(enumerate(areas * (self.width // count)))
+        seconds /= (schedule.slow_rounds - done) * math.ceil(len(tries) / workers.count)
+        stage = schedule.area_stage(done, state.bases, len(tries))
+        shared = self._round(state, self._cost_scale(0), seconds), stage, state.chains[0]
+        changes = workers.map(tasks.change_area, shared, tries)
+        best = [min(changes[at::count], key=lambda each: each.rise) for at in range(count)]
+        ((chain, found),) = workers.map(tasks.merge_areas, shared, [best])
+        hurried = state.hurried or any(each.hurried for each in changes)
+        state = replace(state, chains=(chain,), rounds=done + 2, hurried=hurried)
+        return state.with_plan(found.solution if found else None, model.costs)
 
     def _explore(
         self, state: SpabState, cooling: Cooling, seconds: float, workers: Workers
@@ -165,10 +171,8 @@ class Spab(Method[SpabSpec, SpabState]):
         """Anneal several windows of the best plan side by side, and join what they find."""
         model = self._model(state.needed)
         rng = np.random.default_rng([self.spec.seed, state.rounds])
-        most_sites = WIDE_WINDOW_SITES if self.width >= WIDE else WINDOW_SITES
-        windows = model.geography.windows(self.width, most_sites, rng)
-        bases = 1 + state.bases * len(windows[0]) // len(self.instance.sites)
-        cooling = Cooling(rng.uniform(0, 0.5), 1, 80, WINDOW_MOVES * bases // 80)
+        windows = model.geography.windows(self.width, self._schedule.window_sites, rng)
+        cooling = self._schedule.window(rng.uniform(0, 0.5), state.bases, len(windows[0]))
         multiplier = np.mean([chain.multiplier for chain in state.chains], axis=0)
         chain = SpabChain(state.best, multiplier, np.zeros_like(multiplier))
         seconds = self.search_s / math.ceil(self.width / workers.count)
@@ -188,6 +192,10 @@ class Spab(Method[SpabSpec, SpabState]):
             (solved,) = workers.map(tasks.prove, (case, self.search_s / 2), [state.best])
         state = replace(state, asked_highs=True).with_plan(solved.solution, costs)
         return state.with_bound(solved.bound, costs)
+
+    @property
+    def _schedule(self) -> SearchSchedule:
+        return SearchSchedule(self.width, len(self.instance.sites))
 
     def _round(self, state: SpabState, cost_scale: float, seconds: float) -> SearchRound:
         case = self._case(state.needed)

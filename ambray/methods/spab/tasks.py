@@ -9,6 +9,7 @@ import pyarrow as pa
 from ambray.arrays import Floats, Ints
 from ambray.methods.hourly.sample import HourlySample
 from ambray.methods.spab.proof import check_proof, proof_tables
+from ambray.methods.spab.solver.areas import AreaChange, AreaSearch
 from ambray.methods.spab.solver.extensive import ExtensiveForm, ExtensiveResult
 from ambray.methods.spab.solver.moves import SiteNeighbours
 from ambray.methods.spab.solver.network import (
@@ -18,7 +19,7 @@ from ambray.methods.spab.solver.network import (
     build_costs,
     build_network,
 )
-from ambray.methods.spab.solver.search import Cooling, FeasiblePlan, SpabChain, SpabSearch
+from ambray.methods.spab.solver.search import Cooling, FeasiblePlan, SpabChain
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.workers import Local
 from ambray.solvers.deadline import Deadline
@@ -80,6 +81,21 @@ def explore(
     return _search(local, current, number).explore(chain, cooling, deadline)
 
 
+def change_area(
+    local: Local, shared: tuple[SearchRound, Cooling, SpabChain], item: tuple[int, Ints]
+) -> AreaChange:
+    (current, stage, chain), (number, sites) = shared, item
+    deadline = Deadline(current.seconds)
+    return _search(local, current, number).change(chain, sites, stage, deadline)
+
+
+def merge_areas(
+    local: Local, shared: tuple[SearchRound, Cooling, SpabChain], changes: list[AreaChange]
+) -> tuple[SpabChain, FeasiblePlan | None]:
+    current, stage, chain = shared
+    return _search(local, current, -1).merge(chain, changes, stage)
+
+
 def improve(
     local: Local, shared: tuple[SearchRound, Cooling, SpabChain], item: tuple[int, Ints]
 ) -> FeasiblePlan | None:
@@ -128,9 +144,9 @@ def _extensive(local: Local, case: ModelKey) -> ExtensiveForm:
     return ExtensiveForm(sample.requirements, sample.scenarios, model_of(local, case).costs)
 
 
-def _search(local: Local, shared: SearchRound, number: int) -> SpabSearch:
+def _search(local: Local, shared: SearchRound, number: int) -> AreaSearch:
     model = model_of(local, shared.case)
     rng = np.random.default_rng([shared.case.seed, shared.number, number + 1])
-    return SpabSearch(
+    return AreaSearch(
         model.network, model.costs, model.geography, shared.multiplier, shared.cost_scale, rng
     )

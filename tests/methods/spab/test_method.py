@@ -7,7 +7,7 @@ import pytest
 from ambray.errors import InfeasibleError, InputError
 from ambray.io.packing import pack, unpack
 from ambray.methods.problem import Problem
-from ambray.methods.spab import bounding, method
+from ambray.methods.spab import bounding, method, schedule
 from ambray.methods.spab.proof import check_proof
 from ambray.methods.spab.solver import branching
 from ambray.methods.spab.spec import SpabSpec
@@ -92,11 +92,32 @@ def test_shards_and_resuming_on_fresh_workers_change_nothing(monkeypatch):
     assert 0.7 * steps[-1][0]["objective"] < steps[-1][0]["bound"] <= steps[-1][0]["objective"]
 
 
-@pytest.mark.parametrize("width", [1, 12])
-def test_for_a_given_width_the_workers_change_nothing(monkeypatch, width):
-    for name, value in {"PROOF_ARCS": 0, "SLOW_MOVES": 800, "WINDOW_MOVES": 200}.items():
-        monkeypatch.setattr(method, name, value)
-    instance, spec = city(5, sites=9, calls_per_hour=8), SpabSpec(hours=30, width=width, relax=True)
+@pytest.fixture
+def by_areas(monkeypatch):
+    """Maps of over eight sites count as large, and neither HiGHS nor the windows help."""
+    monkeypatch.setattr(method, "PROOF_ARCS", 0)
+    sizes = {"LARGE_MAP_SITES": 8, "AREA_SITES": 4, "AREA_ROUNDS": 20, "SLOW_MOVES": 1500}
+    for name, value in (sizes | {"QUICK_MOVES": 0, "WINDOW_MOVES": 0}).items():
+        monkeypatch.setattr(schedule, name, value)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_cooling_by_areas_alone_finds_the_optimum_of_the_printed_model(by_areas, seed):
+    instance, options = city(seed, sites=12, calls_per_hour=8), {"hours": 12, "relax": True}
+    printed, rows = outcome_of(instance, SpabSpec(**options, as_published=True)), []
+    job = Problem.checked(instance, SpabSpec(**options, width=7)).method(Deadline())
+    state = job.start(workers := SerialWorkers(instance))
+    while state.rounds <= schedule.AREA_ROUNDS and not job.done(state):
+        state = job.step(unpack(pack(state), SpabState), workers)
+        rows += [state.cost] * (state.rounds == 1)
+    assert printed.status == "optimal" and rows[0] > state.cost == printed.objective
+
+
+@pytest.mark.parametrize(("width", "sites"), [(1, 9), (12, 8), (12, 9)])
+def test_for_a_given_width_the_workers_change_nothing(by_areas, monkeypatch, width, sites):
+    monkeypatch.setattr(schedule, "WINDOW_MOVES", 200)
+    instance = city(5, sites=sites, calls_per_hour=8)
+    spec = SpabSpec(hours=30, width=width, relax=True)
     serial, spread = outcome_of(instance, spec), outcome_of(instance, spec, SeparateWorkers)
     assert (serial.plan, serial.bound) == (spread.plan, spread.bound)
     assert serial.tables["assignment"] == spread.tables["assignment"]

@@ -75,6 +75,11 @@ def total_penalty(matching: Matching) -> float:
     return total
 
 
+@kernel
+def penalty_of(matching: Matching) -> float:
+    return total_penalty(matching)
+
+
 @step
 def _rebalance(network: CallNetwork, matching: Matching, area: SearchArea) -> None:
     """Shift ambulances to the rows that lack calls, and list the calls that could still improve."""

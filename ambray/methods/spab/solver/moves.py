@@ -62,6 +62,16 @@ class SiteNeighbours:
             taken[windows[-1]] += 1
         return windows
 
+    def areas(self, count: int, rng: np.random.Generator) -> list[Ints]:
+        """All the sites, cut into equal sets of nearby ones, each from an edge of what is left."""
+        left, areas = np.ones(len(self.neighbours), np.bool_), []
+        order = self._by_distance(int(rng.integers(len(left))))
+        for remaining in range(count, 0, -1):
+            order = self._by_distance(order[left[order]][-1])
+            areas.append(order[left[order]][: -(-left.sum() // remaining)])
+            left[areas[-1]] = False
+        return areas
+
     def _by_distance(self, centre: int) -> Ints:
         """All the sites, starting from a centre and spreading from neighbour to neighbour."""
         sites, ranks = self.neighbours.shape

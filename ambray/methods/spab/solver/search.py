@@ -95,12 +95,9 @@ class SpabSearch:
     def explore(
         self, chain: SpabChain, cooling: Cooling, deadline: Deadline
     ) -> tuple[SpabChain, FeasiblePlan | None]:
-        """Anneal the whole map. A cooling that reaches its end is made to meet the rows."""
+        """Anneal the whole map."""
         self._resume(chain)
-        found, hurried = self._anneal(self._everywhere, cooling, deadline)
-        row_prices = self._row_prices.T.copy()
-        chain = SpabChain(self._matching.solution(), row_prices[BASE], row_prices[FINE], hurried)
-        return chain, found or (self._complete() if cooling.end == 1 else None)
+        return self._ended(cooling, *self._anneal(self._everywhere, cooling, deadline))
 
     def improve(
         self, chain: SpabChain, window: Ints, cooling: Cooling, deadline: Deadline
@@ -145,9 +142,7 @@ class SpabSearch:
         self._try_moves(area)
         for stage in range(cooling.stages):
             progress = cooling.start + stage * width
-            temperature = self._cost_scale * HOT * (COLD / HOT) ** progress
-            draws = self._rng.random((cooling.moves, ACCEPTANCE + 1))
-            draws[:, AROUND] = self._rng.choice(sites, len(draws))
+            draws, temperature = self._draws(sites, cooling.moves), self._temperature(progress)
             # When time is short, trimming every stage is better than stopping while hot.
             own = Deadline(deadline.left_s / (cooling.stages - stage))
             while len(draws) and not own.passed:
@@ -161,6 +156,22 @@ class SpabSearch:
             self._adapt(progress + width, width)
             area.tried[:] = -1  # their penalties were those of the old row prices
         return best, hurried
+
+    def _ended(
+        self, cooling: Cooling, found: FeasiblePlan | None, hurried: bool
+    ) -> tuple[SpabChain, FeasiblePlan | None]:
+        """The chain after a stretch. A cooling that reaches its end is made to meet the rows."""
+        row_prices = self._row_prices.T.copy()
+        chain = SpabChain(self._matching.solution(), row_prices[BASE], row_prices[FINE], hurried)
+        return chain, found or (self._complete() if cooling.end == 1 else None)
+
+    def _temperature(self, progress: float) -> float:
+        return self._cost_scale * HOT * (COLD / HOT) ** progress
+
+    def _draws(self, sites: Ints, moves: int) -> Floats:
+        draws = self._rng.random((moves, ACCEPTANCE + 1))
+        draws[:, AROUND] = self._rng.choice(sites, moves)
+        return draws
 
     def _adapt(self, progress: float, width: float) -> None:
         """The augmented Lagrangian's update, which holds each row just above its need.
