@@ -8,7 +8,18 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import referee
-from benchmarks.harness import Measured, ambray, data, run_cases, scratch, table, warm_up
+from benchmarks.harness import (
+    GAIN_COLUMNS,
+    Measured,
+    ambray,
+    clock_table,
+    data,
+    gain_row,
+    run_cases,
+    scratch,
+    table,
+    warm_up,
+)
 
 COST_COLUMNS = (
     "Instance",
@@ -86,32 +97,18 @@ def posting() -> None:
 
 
 def width() -> None:
-    """Both runs are serial and have no time limit, so the figures are the same on any cluster."""
     warm_up("plan")
-    rows = []
-    for name, wide in ("netherlands-10", 32), ("netherlands", 64):
-        command = "plan", data(f"instances/{name}"), "--serial"
-        usual, found = (ambray(*command, *each).result for each in ((), ("--width", wide)))
-        work_s, path_s = usual["runtime"]["work_s"], found["runtime"]["critical_path_s"]
-        figures = f"{work_s:.0f} s", wide, f"{found['objective']:g}"
-        rest = f"{found['runtime']['work_s']:.0f} s", f"{path_s:.1f} s", f"{work_s / path_s:.0f}×"
-        rows.append((name, f"{usual['objective']:g}", *figures, *rest))
-    columns = "Instance", "Default: cost", "Work", "Width", "Cost", "Work", "Critical path", "Gain"
-    table("What a wide search for the least cost would gain", columns, rows)
+    rows = (
+        gain_row(name, wide, "plan", data(f"instances/{name}"))
+        for name, wide in (("netherlands-10", 32), ("netherlands", 64))
+    )
+    table("What a wide search for the least cost would gain", GAIN_COLUMNS, rows)
 
 
 def clock() -> None:
-    """A wide run's work, shared among the workers, beside the time that it really took."""
-    command = "plan", data("instances/netherlands-10"), "--width", 32, "--effort", 0.1
     warm_up("plan")
-    rows = []
-    for workers in (1, 2):
-        result = ambray(*command, "--workers", workers, memory=False).result
-        work_s, path_s = result["runtime"]["work_s"], result["runtime"]["critical_path_s"]
-        times_s = work_s, path_s, path_s + (work_s - path_s) / workers, result["seconds"]
-        rows.append((workers, f"{result['objective']:g}", *(f"{each:.1f} s" for each in times_s)))
-    columns = "Workers", "Cost", "Work", "Critical path", "Projected", "On the clock"
-    table("The projection on netherlands-10, at width 32 and effort 0.1", columns, rows)
+    command = "plan", data("instances/netherlands-10"), "--width", 32, "--effort", 0.1
+    clock_table("The projection on netherlands-10, at width 32 and effort 0.1", *command)
 
 
 def cheapest(name: str, limit_s: int, calls: int, out: str) -> tuple[Measured, referee.Verdict]:
