@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,8 @@ def histogram(run: Run) -> Iterator[Chart]:
         **standard_lines(run),
     )
     caption = f"Of {int(calls.sum()):,} simulated calls that an ambulance answered."
+    if end[-1] - start[-1] > 1.5 * width:
+        caption += " The last bar holds all the slower ones."
     yield chart("response", "Response times", caption, [bars], axes)
 
 
@@ -81,6 +84,7 @@ def workload(bases: Bases) -> Iterator[Chart]:
     ticks: Trace = {"showticklabels": False}
     if len(sites) <= MOST_NAMED_BASES:
         ticks = {"tickvals": np.arange(len(sites)), "ticktext": names, "tickfont": {"size": 10}}
+        ticks["autotickangles"] = [0, 90]  # slanted names of unequal length run into each other
     axes = layout(
         xaxis=axis(
             "Bases, busiest first", showgrid=False, range=[-0.6, max(len(sites), 5) - 0.4], **ticks
@@ -114,16 +118,27 @@ def convergence(run: Run) -> Iterator[Chart]:
             )
     if count < 2 or not lines:
         return
-    name = run.outcome.objective_name
+    name, span = run.outcome.objective_name, _span([line["y"] for line in lines])
     axes = layout(
         xaxis=axis("Iteration", showgrid=False, dtick=1 if count < 12 else None),
-        yaxis=axis(escaped(name[:1].upper() + name[1:])),
+        yaxis=axis(escaped(name[:1].upper() + name[1:]), **span),
         hovermode="x unified",
     )
     caption = "The objective after each iteration of the job's loop."
     if (share := gap(run)) is not None:
         caption = f"The search ended with a gap of {share:.2%} to its proven bound."
     yield chart("convergence", "Convergence", caption, lines, axes)
+
+
+def _span(lines: list[Any]) -> Trace:
+    """A range that leaves out the first bounds, if they are so weak as to hide the last gap."""
+    objective, *bounds = (each[np.isfinite(each)] for each in lines)
+    if not bounds:
+        return {}
+    shown = np.append(objective, bounds[0][-1])
+    room = np.ptp(shown) / 4
+    hides = room > 0 and np.ptp(np.append(shown, bounds[0])) > 8 * room
+    return {"range": [shown.min() - room, shown.max() + room]} if hides else {}
 
 
 def standard_lines(run: Run) -> Trace:

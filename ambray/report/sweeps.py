@@ -58,7 +58,11 @@ def cover_sweeps(run: Run) -> Iterator[Chart]:
         if np.isfinite(promised).any():
             lines.append(_line("The model's promise", x, promised, ".1~%", GREY, "square"))
         xaxis = _counts(label, x) if kind == "sweep" else axis(label)
-        axes = layout(xaxis=xaxis, yaxis=axis("Calls in time", tickformat=".1~%"))
+        yaxis = axis("Calls in time", tickformat=".1~%")
+        if kind == "busy_fractions":  # its promise ranges so widely as to flatten the other line
+            room = max(np.ptp(simulated), 0.02) / 2
+            yaxis["range"] = [simulated.min() - room, min(1.002, simulated.max() + room)]
+        axes = layout(xaxis=xaxis, yaxis=yaxis)
         yield chart(kind, title, "Each point is the model's best plan for that value.", lines, axes)
 
 
@@ -66,9 +70,8 @@ def grid_chart(table: Mapping[str, Sequence[Any]], options: Sequence[str], measu
     """A measure against the first option, with a line for each combination of the others."""
     across, rows = options[0], dict[str, list[int]]()
     for at in range(len(table[across])):
-        rows.setdefault(", ".join(f"{name} {table[name][at]}" for name in options[1:]), []).append(
-            at
-        )
+        others = ", ".join(f"{name} {table[name][at]}" for name in options[1:])
+        rows.setdefault(others, []).append(at)
     are_numbers = all(type(each) in (int, float) for each in table[across])
     x = np.array([each if are_numbers else escaped(str(each)) for each in table[across]])
     y, lines = np.array(table[measure], float), []

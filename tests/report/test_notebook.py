@@ -95,6 +95,12 @@ def test_workloads_add_up_to_the_fleets_busy_fraction(result):
     assert mean == pytest.approx(result.metrics["busy_fraction"])
 
 
+def test_a_first_bound_of_zero_does_not_hide_the_last_gap():
+    iterations = {"objective": [260, 255, 252], "bound": [0, 230, 245]}
+    low, high = Result(run_of(town(), PLAN, iterations)).plot("convergence").layout.yaxis.range
+    assert 230 < low < 245 and 260 < high < 275
+
+
 def test_convergence_draws_the_objective_and_the_bound(result):
     assert [line.y for line in result.plot("convergence").data] == [(None, 9, 7), (4, 5, 6)]
 

@@ -36,3 +36,14 @@ def test_a_sweep_over_moves_shows_the_promise_beside_the_delivery():
     }
     run = run_of(town(), Plan.of([1] * 5), tables={"sweep": pa.table(sweep)})
     assert [line.y for line in plot_figure(run, "sweep").data] == [(0.7, 0.75), (0.8, 0.9)]
+
+
+def test_a_promise_that_ranges_widely_does_not_flatten_the_delivery():
+    tried = {
+        "assumed_busy_fraction": [0.1, 0.5, 0.9],
+        "promised_coverage": [0.99, 0.9, 0.5],
+        "simulated_coverage": [0.88, 0.91, 0.87],
+    }
+    run = run_of(town(), Plan.of([1] * 5), tables={"busy_fractions": pa.table(tried)})
+    low, high = plot_figure(run, "busy_fractions").layout.yaxis.range
+    assert 0.8 < low < 0.87 and 0.91 < high < 0.95

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ambray.arrays import Floats
 from ambray.model.instance import Instance
 from ambray.report.bases import Bases
 from ambray.report.map import markers
@@ -76,9 +77,22 @@ class MapLayers:
 
     @property
     def aspect(self) -> float:
-        """The territory's width over its height."""
-        width, height = np.ptp(self._shapes.extent, axis=0)
+        """The first view's width over its height."""
+        width, height = np.ptp(self._frame, axis=0)
         return float(width / height)
+
+    @property
+    def zones_out_of_view(self) -> int:
+        (low, high), centres = self._frame, self._shapes.centres
+        return int(((centres < low) | (centres > high)).any(axis=1).sum())
+
+    @cached_property
+    def _frame(self) -> Floats:
+        """The two corners of the first view, which holds every base."""
+        corners = [self._shapes.extent_of_demand(self._instance.zones.calls_per_hour)]
+        if self._bases and (points := self._instance.sites.points):
+            corners.append(self._shapes.place(points)[self._bases.plan.bases])
+        return np.array([np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)])
 
     def _shading(self, measure: ZoneMeasure, period: str) -> dict[str, list[Trace]]:
         """For each class, a swatch in the legend, and a shape with the zones that make its path."""
@@ -138,10 +152,7 @@ class MapLayers:
 
     @cached_property
     def _layout(self) -> dict[str, Any]:
-        corners = [self._shapes.extent]
-        if self._bases and (points := self._instance.sites.points):
-            corners.append(self._shapes.place(points)[self._bases.plan.bases])
-        low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
+        low, high = self._frame
         margin = 0.03 * (high - low)
         # The strip below the territory is for the scale bar.
         (west, south), (east, north) = (low - margin * [1, 3]).tolist(), (high + margin).tolist()

@@ -78,7 +78,7 @@ def _simulated(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]:
         required = outcome.metrics.get("alpha", 0.9)
         yield _share("reliability", "Reliability", values, required)
     if values := _by_period(instance, outcome, "response_s"):
-        yield _time("response", "Mean response", values)
+        yield _time(instance, "response", "Mean response", values)
     names = [name for name in zones.column_names if name.startswith("share_")]
     for standard, name in zip(instance.settings.standards, names, strict=False):
         if values := _by_period(instance, outcome, name):
@@ -92,7 +92,8 @@ def _nearest_base(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]
     """Shown in place of simulated responses, for a plan that was never simulated."""
     if outcome.plan is not None and len(outcome.plan.bases):
         values = {WHOLE_DAY: instance.response_s[outcome.plan.bases].min(axis=0)}
-        yield replace(_time("nearest", "Time from the nearest base", values), blank="Out of reach")
+        measure = _time(instance, "nearest", "Time from the nearest base", values)
+        yield replace(measure, blank="Out of reach")
 
 
 def _main_cause(instance: Instance, outcome: Outcome) -> Iterator[ZoneMeasure]:
@@ -126,10 +127,14 @@ def _demand(instance: Instance) -> ZoneMeasure:
     )
 
 
-def _time(name: str, label: str, values: dict[str, Floats]) -> ZoneMeasure:
+def _time(instance: Instance, name: str, label: str, values: dict[str, Floats]) -> ZoneMeasure:
+    """The classes span the times of most calls, so that a few far zones do not flatten the rest."""
     seconds = np.concatenate(list(values.values()))
-    seconds = seconds[np.isfinite(seconds)]
-    low, high = np.quantile(seconds, [0.02, 0.97]) / 60 if len(seconds) else (0, 0)
+    known = np.isfinite(seconds)
+    calls, low, high = np.tile(instance.calls_per_s, len(values))[known], 0.0, 0.0
+    if calls.any():
+        shares = [0.02, 0.99]
+        low, high = np.quantile(seconds[known], shares, weights=calls, method="inverted_cdf") / 60
     spread = max(high - low, 1) / (len(HEAT) - 1)
     step = math.ceil(spread - 0.2) if 0.6 < spread < 10 else round_step(2 * spread)
     minutes = step * (low // step + np.arange(1, len(HEAT)))

@@ -11,6 +11,8 @@ from ambray.travel.geometry import EARTH_RADIUS_M, Points
 
 LONE_ZONE_SPACING_M = 1000.0
 RING_POINTS = 12
+STRAY_SHARE = 0.01  # of the calls: those of the farthest zones, which a map need not open on
+STRAY_AREA = 2  # how many times larger they must make the map, to be left out
 
 
 class ZoneShapes:
@@ -42,6 +44,21 @@ class ZoneShapes:
             self._edges((self._diagram.ridge_points < len(self.centres)).any(1))
         ]
         return np.array([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))], float)
+
+    def extent_of_demand(self, calls: Floats) -> Floats:
+        """The extent without far zones that have few calls, if those would dwarf the rest."""
+        if not calls.any():
+            return self.extent
+        distance = np.linalg.norm(self.centres - np.average(self.centres, 0, calls), axis=1)
+        reach = np.quantile(distance, 1 - STRAY_SHARE, weights=calls, method="inverted_cdf")
+        near = self.centres[distance <= reach]
+        # What the cells add to the centres at the territory's edge, they add here too.
+        rim = self.extent - [self.centres.min(axis=0), self.centres.max(axis=0)]
+        core = np.array([near.min(axis=0), near.max(axis=0)]) + rim
+        is_dwarfed = (
+            0 < STRAY_AREA * np.ptp(core, axis=0).prod() < np.ptp(self.extent, axis=0).prod()
+        )
+        return core if is_dwarfed else self.extent
 
     def borders(self, region: Ints) -> str:
         """The territory's outline, and the lines between its regions, as an SVG path."""

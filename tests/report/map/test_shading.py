@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -58,3 +60,13 @@ def test_each_class_is_darker_than_the_last_for_readers_who_see_no_hue(colours):
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255
     lightness = np.cbrt(channels**2.2 @ [0.2126, 0.7152, 0.0722])
     assert (np.diff(lightness) < -0.04).all()
+
+
+def test_far_zones_with_hardly_any_calls_do_not_put_the_whole_town_in_one_class():
+    instance = random_city(zones=8, standard=[STANDARD])
+    rates = np.array([1.0] * 4 + [0.001] * 4)
+    instance = replace(instance, zones=replace(instance.zones, calls_per_hour=rates))
+    zones = pa.table({"zone": instance.zones.ids, "response_s": [200, 330, 450, 600] + [5000] * 4})
+    run = run_of(instance, Plan.of([1] * 5), tables={"zones": zones})
+    members = measures(instance, run.outcome)[0].members(WHOLE_DAY)
+    assert sum(bool((zones < 4).any()) for _, _, zones in members) >= 3

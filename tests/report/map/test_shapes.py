@@ -49,3 +49,11 @@ def test_a_border_runs_between_regions_and_not_within_one():
     inland = np.array([e for e in map(corners_of, strokes) if e.min() > 0 and e.max() < 5000])
     assert (inland[..., 0] == 2500).all()
     assert np.ptp(inland[..., 1], axis=1).sum() == 4000
+
+
+@pytest.mark.parametrize(("far_calls", "east"), [(0.1, 4000), (1, 50_000)])
+def test_the_map_opens_without_a_far_zone_only_if_it_has_hardly_any_calls(far_calls, east):
+    town = grid(5)
+    shapes = ZoneShapes(Points(np.append(town.x, 50_000), np.append(town.y, 0), False))
+    low, high = shapes.extent_of_demand(np.append(np.ones(25), far_calls))
+    assert (low < 0).all() and east < high[0] < east + 2000 and 4000 < high[1] < 6000
