@@ -26,7 +26,7 @@ from ambray.model.plan import Plan
 from ambray.solvers.deadline import Deadline
 
 BOUND_SHARE, QUICK_SHARE = 0.2, 0.1  # of a time limit, at most
-BRANCHING_END, SLOW_END = 0.35, 0.6  # the shares of a time limit by which these stages are over
+BRANCHING_END, SLOW_END = 0.35, 0.75  # the shares of a time limit by which these stages are over
 PROOF_ARCS = 3000  # the extensive forms that HiGHS is asked to close
 WIDTH_A_SITE = 2  # more windows than this would mostly repeat one another
 
@@ -71,9 +71,10 @@ class Spab(Method[SpabSpec, SpabState]):
             end = BRANCHING_END if self._schedule.slow_rounds else SLOW_END
             deadline = Deadline(self._seconds_until(end))
             return bounding.branch(state, case, model, self.width, deadline, workers)
+        if state.rounds <= self._schedule.shared_rounds:
+            return self._cool_together(state, workers)
         if state.rounds <= self._schedule.slow_rounds:
-            cool = self._cool_by_areas if self._schedule.areas else self._cool_slowly
-            return cool(state, workers)
+            return self._cool_slowly(state, workers)
         return self._improve(state, workers)
 
     def done(self, state: SpabState) -> bool:
@@ -132,25 +133,28 @@ class Spab(Method[SpabSpec, SpabState]):
     def _cool_slowly(self, state: SpabState, workers: Workers) -> SpabState:
         schedule, done = self._schedule, state.rounds - 1
         cooling, rounds = schedule.slow(done, state.bases)
+        if len(state.chains) == 1:  # after shared rounds
+            state = replace(state, chains=state.chains * schedule.chains)
         seconds = self._seconds_until(SLOW_END) * rounds / (schedule.slow_rounds - done)
         return replace(self._explore(state, cooling, seconds, workers), rounds=1 + done + rounds)
 
-    def _cool_by_areas(self, state: SpabState, workers: Workers) -> SpabState:
-        """One stage of a single chain, which all the tasks share. Out of time, it is the last."""
-        schedule, model = self._schedule, self._model(state.needed)
-        seconds, count = self._seconds_until(SLOW_END), schedule.areas
-        done = (state.rounds if seconds else schedule.slow_rounds) - 1
-        areas = model.geography.areas(count, np.random.default_rng([self.spec.seed, done]))
-        tries = list(enumerate(areas * (self.width // count)))
-        seconds /= (schedule.slow_rounds - done) * math.ceil(len(tries) / workers.count)
-        stage = schedule.area_stage(done, state.bases, len(tries))
-        shared = self._round(state, self._cost_scale(0), seconds), stage, state.chains[0]
-        changes = workers.map(tasks.change_area, shared, tries)
-        best = [min(changes[at::count], key=lambda each: each.rise) for at in range(count)]
-        ((chain, found),) = workers.map(tasks.merge_areas, shared, [best])
-        hurried = state.hurried or any(each.hurried for each in changes)
-        state = replace(state, chains=(chain,), rounds=done + 2, hurried=hurried)
-        return state.with_plan(found.solution if found else None, model.costs)
+    def _cool_together(self, state: SpabState, workers: Workers) -> SpabState:
+        """A round of one chain, whose areas are each tried by several workers at once."""
+        schedule, model, done = self._schedule, self._model(state.needed), state.rounds - 1
+        if not (seconds := self._seconds_until(SLOW_END) / (schedule.slow_rounds - done)):
+            return replace(state, rounds=1 + schedule.shared_rounds, hurried=True)
+        count, chain, hurried = min(self.width, schedule.areas), state.chains[0], state.hurried
+        copies, rng = self.width // count, np.random.default_rng([self.spec.seed, done])
+        stages = schedule.shared(done, state.bases, count * copies)
+        seconds /= len(stages) * math.ceil(count * copies / workers.count)
+        for at, stage in enumerate(stages):
+            tries = list(enumerate(model.geography.areas(count, rng) * copies, at * self.width))
+            shared = self._round(state, self._cost_scale(0), seconds), stage, chain
+            changes = workers.map(tasks.change_area, shared, tries)
+            best = [min(changes[area::count], key=lambda each: each.rise) for area in range(count)]
+            (chain,) = workers.map(tasks.merge_areas, shared, [best])
+            hurried |= any(each.hurried for each in changes)
+        return replace(state, chains=(chain,), rounds=state.rounds + 1, hurried=hurried)
 
     def _explore(
         self, state: SpabState, cooling: Cooling, seconds: float, workers: Workers

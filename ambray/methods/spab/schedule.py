@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ambray.methods.spab.solver.search import Cooling
 
 QUICK_MOVES, SLOW_MOVES, WINDOW_MOVES = 1500, 60_000, 2500  # for each base
-SLOW_ROUNDS, AREA_ROUNDS = 40, 80  # into which the slow cooling is cut: whole, or by areas
-STAGES_A_ROUND = 20
+LARGE_MAP_FACTOR = 2  # on the slow moves, which take half as long by areas
+SLOW_ROUNDS, STAGES_A_ROUND = 40, 20
+SHARED_ROUNDS = 24  # the first of those, in which a wide job has one chain on a large map
+SHARED_STAGES = 2  # of such a round
 NARROW, NARROW_CHAINS = 4, 2  # a wider job shares out the slow moves of so many chains
+WIDTH_A_CHAIN = 8  # on a large map
 WIDE = 32  # the width from which windows are smaller, and a small map is cooled only once
 WINDOW_SITES, WIDE_WINDOW_SITES = 60, 40
 LARGE_MAP_SITES, AREA_SITES = 120, 32
@@ -24,17 +28,22 @@ class SearchSchedule:
 
     @property
     def areas(self) -> int:
-        """Into how many the slow cooling cuts the map, or 0 if each chain has all of it."""
-        is_shared = self.width > NARROW and self.sites > LARGE_MAP_SITES
-        return is_shared * min(self.width, round(self.sites / AREA_SITES))
+        return round(self.sites / AREA_SITES) if self.sites > LARGE_MAP_SITES else 1
 
     @property
     def chains(self) -> int:
-        return min(self.width, NARROW_CHAINS) if self.width <= NARROW or self.areas else self.width
+        if self.width <= NARROW:
+            return min(self.width, NARROW_CHAINS)
+        return max(NARROW_CHAINS, self.width // WIDTH_A_CHAIN) if self.areas > 1 else self.width
 
     @property
     def slow_rounds(self) -> int:
-        return AREA_ROUNDS if self.areas else SLOW_ROUNDS * (self.width < WIDE)
+        return SLOW_ROUNDS if self.areas > 1 or self.width < WIDE else 0
+
+    @property
+    def shared_rounds(self) -> int:
+        """Later, the fines make neighbouring areas undo each other's changes."""
+        return SHARED_ROUNDS if self.areas > 1 and self.chains > NARROW_CHAINS else 0
 
     @property
     def window_sites(self) -> int:
@@ -46,20 +55,27 @@ class SearchSchedule:
     def quick(self, bases: int) -> Cooling:
         """The first cooling, which is twice as long if no slow one follows."""
         moves = QUICK_MOVES * (1 if self.slow_rounds else 2)
-        return Cooling(0, 1, 100, moves * (bases + 2) // 100)
+        return Cooling(0, 1, 100, moves * (bases + 2) // 100, self.areas)
 
     def slow(self, done: int, bases: int) -> tuple[Cooling, int]:
         """The stretch after `done` rounds, and its rounds. Shorter chains take more at a time."""
-        shares = max(1, self.chains / NARROW_CHAINS)
-        rounds = min(math.ceil(shares), SLOW_ROUNDS - done)
-        moves = max(1, int(SLOW_MOVES * bases / shares) // (STAGES_A_ROUND * SLOW_ROUNDS))
+        chains = max(NARROW_CHAINS, self.chains)
+        rounds = min(math.ceil(chains / NARROW_CHAINS), SLOW_ROUNDS - done)
+        moves = max(1, self._moves_a_round(bases) // (STAGES_A_ROUND * chains))
         start, end = done / SLOW_ROUNDS, (done + rounds) / SLOW_ROUNDS
-        return Cooling(start, end, STAGES_A_ROUND * rounds, moves), rounds
+        return Cooling(start, end, STAGES_A_ROUND * rounds, moves, self.areas), rounds
 
-    def area_stage(self, done: int, bases: int, tries: int) -> Cooling:
-        moves = max(1, NARROW_CHAINS * SLOW_MOVES * bases // (AREA_ROUNDS * tries))
-        return Cooling(done / AREA_ROUNDS, (done + 1) / AREA_ROUNDS, 1, moves)
+    def shared(self, done: int, bases: int, tries: int) -> list[Cooling]:
+        """The stages of a shared round, each of which is tried so many times over all areas."""
+        moves = max(1, self._moves_a_round(bases) // (SHARED_STAGES * tries))
+        marks = [(done + at / SHARED_STAGES) / SLOW_ROUNDS for at in range(SHARED_STAGES + 1)]
+        return [Cooling(start, end, 1, moves) for start, end in pairwise(marks)]
 
     def window(self, start: float, bases: int, sites: int) -> Cooling:
         """For a window of so many `sites`, from a point of the schedule to its end."""
         return Cooling(start, 1, 80, WINDOW_MOVES * (1 + bases * sites // self.sites) // 80)
+
+    def _moves_a_round(self, bases: int) -> int:
+        """Of the slow cooling, in all its chains."""
+        factor = LARGE_MAP_FACTOR if self.areas > 1 else 1
+        return factor * NARROW_CHAINS * SLOW_MOVES * bases // SLOW_ROUNDS

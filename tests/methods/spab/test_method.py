@@ -94,20 +94,20 @@ def test_shards_and_resuming_on_fresh_workers_change_nothing(monkeypatch):
 
 @pytest.fixture
 def by_areas(monkeypatch):
-    """Maps of over eight sites count as large, and neither HiGHS nor the windows help."""
+    """Maps of over eight sites count as large, and only the slow cooling searches."""
     monkeypatch.setattr(method, "PROOF_ARCS", 0)
-    sizes = {"LARGE_MAP_SITES": 8, "AREA_SITES": 4, "AREA_ROUNDS": 20, "SLOW_MOVES": 1500}
+    sizes = {"LARGE_MAP_SITES": 8, "AREA_SITES": 4, "WIDTH_A_CHAIN": 2, "SLOW_MOVES": 1500}
     for name, value in (sizes | {"QUICK_MOVES": 0, "WINDOW_MOVES": 0}).items():
         monkeypatch.setattr(schedule, name, value)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_cooling_by_areas_alone_finds_the_optimum_of_the_printed_model(by_areas, seed):
+@pytest.mark.parametrize("seed", [1, 4, 7])
+def test_a_wide_cooling_by_areas_finds_the_optimum_of_the_printed_model(by_areas, seed):
     instance, options = city(seed, sites=12, calls_per_hour=8), {"hours": 12, "relax": True}
     printed, rows = outcome_of(instance, SpabSpec(**options, as_published=True)), []
     job = Problem.checked(instance, SpabSpec(**options, width=7)).method(Deadline())
     state = job.start(workers := SerialWorkers(instance))
-    while state.rounds <= schedule.AREA_ROUNDS and not job.done(state):
+    while state.rounds <= schedule.SLOW_ROUNDS and not job.done(state):
         state = job.step(unpack(pack(state), SpabState), workers)
         rows += [state.cost] * (state.rounds == 1)
     assert printed.status == "optimal" and rows[0] > state.cost == printed.objective

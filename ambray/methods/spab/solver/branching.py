@@ -21,7 +21,6 @@ NODE_ITERATIONS = 500
 # A branch moves some prices far, so a node's steps begin large and stay so for long.
 FIRST_STEP_SIZE, LAST_STEP_SIZE, DECAY = 0.5, 0.002, 2.5
 FEWEST_NODES, MOST_NODES = 8, 64  # of the mean district
-OPTIMISM = 1.3  # of the forecast of what the remaining nodes will add
 LEAST_FRACTION = 0.02  # an ambulance that is nearer to whole is not worth a branch
 
 
@@ -99,7 +98,7 @@ class BoundTree:
         if 2 * (leaves - 1) < FEWEST_NODES:
             return True
         deeper = math.log(1 + MOST_NODES / 2, leaves) - 1
-        forecast = self.bound + OPTIMISM * deeper * (self.bound - self.root_bound)
+        forecast = self.bound + deeper * (self.bound - self.root_bound)
         return costs.rounded_up(forecast) > bound
 
 

@@ -34,6 +34,7 @@ class Cooling:
     end: float
     stages: int  # of one temperature each, after which the multipliers adapt
     moves: int  # in each stage
+    areas: int = 1  # of the map, which take turns within a stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +96,13 @@ class SpabSearch:
     def explore(
         self, chain: SpabChain, cooling: Cooling, deadline: Deadline
     ) -> tuple[SpabChain, FeasiblePlan | None]:
-        """Anneal the whole map."""
+        """Anneal the whole map. A cooling that reaches its end is made to meet the rows."""
         self._resume(chain)
-        return self._ended(cooling, *self._anneal(self._everywhere, cooling, deadline))
+        parts = [self._everywhere]
+        if cooling.areas > 1:  # they save time, since an accepted move reads all its area's calls
+            parts = self._geography.areas(cooling.areas, self._rng)
+        found, hurried = self._anneal(parts, cooling, deadline)
+        return self._chain(hurried), found or (self._complete() if cooling.end == 1 else None)
 
     def improve(
         self, chain: SpabChain, window: Ints, cooling: Cooling, deadline: Deadline
@@ -105,7 +110,7 @@ class SpabSearch:
         """Anneal some sites of a plan that meets every row. None if nothing new is as good."""
         self._resume(chain)
         before = self._found()
-        found, _ = self._anneal(window, cooling, deadline)
+        found, _ = self._anneal([window], cooling, deadline)
         slack = TIGHTNESS_SLACK * self._rng.exponential()
         return found if found and _beats(found.cost, found.tightness - slack, before) else None
 
@@ -132,38 +137,41 @@ class SpabSearch:
         return best
 
     def _anneal(
-        self, sites: Ints, cooling: Cooling, deadline: Deadline
+        self, parts: list[Ints], cooling: Cooling, deadline: Deadline
     ) -> tuple[FeasiblePlan | None, bool]:
         """Return the best new plan on the way that meets the rows, and whether time was short."""
-        ambulances, area, best = self._matching.ambulances, self._area(sites), None
+        ambulances, areas, best = self._matching.ambulances, list(map(self._area, parts)), None
         first, hurried = ambulances.copy(), False
-        width = (cooling.end - cooling.start) / cooling.stages
+        width, turns = (cooling.end - cooling.start) / cooling.stages, cooling.stages * len(parts)
         self._stiffen(cooling.start)
-        self._try_moves(area)
-        for stage in range(cooling.stages):
-            progress = cooling.start + stage * width
-            draws, temperature = self._draws(sites, cooling.moves), self._temperature(progress)
+        for area in areas:
+            self._try_moves(area)
+        for turn in range(turns):
+            stage, at = divmod(turn, len(parts))
+            progress, area = cooling.start + stage * width, areas[at]
+            draws = self._draws(parts[at], math.ceil(cooling.moves / len(parts)))
             # When time is short, trimming every stage is better than stopping while hot.
-            own = Deadline(deadline.left_s / (cooling.stages - stage))
+            own, temperature = (
+                Deadline(deadline.left_s / (turns - turn)),
+                self._temperature(progress),
+            )
+            if len(parts) > 1 and not own.passed:
+                self._try_moves(area)  # its neighbours have changed who serves its calls
             while len(draws) and not own.passed:
-                draws = draws[
-                    self._try_moves(area, draws[:MOVES_BETWEEN_TIME_CHECKS], temperature) :
-                ]
+                tried = self._try_moves(area, draws[:MOVES_BETWEEN_TIME_CHECKS], temperature)
+                draws = draws[tried:]
                 is_new = self._lacking.max() <= 0 and (ambulances != first).any()
                 if is_new and _beats(self._costs.of(ambulances), self._tightness(), best):
                     best = self._found()
             hurried |= len(draws) > 0
-            self._adapt(progress + width, width)
-            area.tried[:] = -1  # their penalties were those of the old row prices
+            area.tried[:] = -1  # their penalties will be those of the old row prices
+            if at == len(parts) - 1:
+                self._adapt(progress + width, width)
         return best, hurried
 
-    def _ended(
-        self, cooling: Cooling, found: FeasiblePlan | None, hurried: bool
-    ) -> tuple[SpabChain, FeasiblePlan | None]:
-        """The chain after a stretch. A cooling that reaches its end is made to meet the rows."""
+    def _chain(self, hurried: bool) -> SpabChain:
         row_prices = self._row_prices.T.copy()
-        chain = SpabChain(self._matching.solution(), row_prices[BASE], row_prices[FINE], hurried)
-        return chain, found or (self._complete() if cooling.end == 1 else None)
+        return SpabChain(self._matching.solution(), row_prices[BASE], row_prices[FINE], hurried)
 
     def _temperature(self, progress: float) -> float:
         return self._cost_scale * HOT * (COLD / HOT) ** progress
