@@ -71,10 +71,9 @@ class Spab(Method[SpabSpec, SpabState]):
             end = BRANCHING_END if self._schedule.slow_rounds else SLOW_END
             deadline = Deadline(self._seconds_until(end))
             return bounding.branch(state, case, model, self.width, deadline, workers)
-        if state.rounds <= self._schedule.shared_rounds:
-            return self._cool_together(state, workers)
         if state.rounds <= self._schedule.slow_rounds:
-            return self._cool_slowly(state, workers)
+            cool = self._cool_together if self._schedule.shares_a_chain else self._cool_slowly
+            return cool(state, workers)
         return self._improve(state, workers)
 
     def done(self, state: SpabState) -> bool:
@@ -133,8 +132,6 @@ class Spab(Method[SpabSpec, SpabState]):
     def _cool_slowly(self, state: SpabState, workers: Workers) -> SpabState:
         schedule, done = self._schedule, state.rounds - 1
         cooling, rounds = schedule.slow(done, state.bases)
-        if len(state.chains) == 1:  # after shared rounds
-            state = replace(state, chains=state.chains * schedule.chains)
         seconds = self._seconds_until(SLOW_END) * rounds / (schedule.slow_rounds - done)
         return replace(self._explore(state, cooling, seconds, workers), rounds=1 + done + rounds)
 
@@ -142,7 +139,7 @@ class Spab(Method[SpabSpec, SpabState]):
         """A round of one chain, whose areas are each tried by several workers at once."""
         schedule, model, done = self._schedule, self._model(state.needed), state.rounds - 1
         if not (seconds := self._seconds_until(SLOW_END) / (schedule.slow_rounds - done)):
-            return replace(state, rounds=1 + schedule.shared_rounds, hurried=True)
+            return replace(state, rounds=1 + schedule.slow_rounds, hurried=True)
         count, chain, hurried = min(self.width, schedule.areas), state.chains[0], state.hurried
         copies, rng = self.width // count, np.random.default_rng([self.spec.seed, done])
         stages = schedule.shared(done, state.bases, count * copies)
@@ -152,7 +149,8 @@ class Spab(Method[SpabSpec, SpabState]):
             shared = self._round(state, self._cost_scale(0), seconds), stage, chain
             changes = workers.map(tasks.change_area, shared, tries)
             best = [min(changes[area::count], key=lambda each: each.rise) for area in range(count)]
-            (chain,) = workers.map(tasks.merge_areas, shared, [best])
+            ((chain, found),) = workers.map(tasks.merge_areas, shared, [best])
+            state = state.with_plan(found.solution if found else None, model.costs)
             hurried |= any(each.hurried for each in changes)
         return replace(state, chains=(chain,), rounds=state.rounds + 1, hurried=hurried)
 

@@ -7,13 +7,11 @@ from itertools import pairwise
 from ambray.methods.spab.solver.search import Cooling
 
 QUICK_MOVES, SLOW_MOVES, WINDOW_MOVES = 1500, 60_000, 2500  # for each base
-LARGE_MAP_FACTOR = 2  # on the slow moves, which take half as long by areas
+LARGE_MAP_FACTOR = 2  # on the moves of a slow chain, which take half as long by areas
 SLOW_ROUNDS, STAGES_A_ROUND = 40, 20
-SHARED_ROUNDS = 24  # the first of those, in which a wide job has one chain on a large map
-SHARED_STAGES = 2  # of such a round
+SHARED_STAGES = 2  # of a round in which all the workers share one chain
 NARROW, NARROW_CHAINS = 4, 2  # a wider job shares out the slow moves of so many chains
-WIDTH_A_CHAIN = 8  # on a large map
-WIDE = 32  # the width from which windows are smaller, and a small map is cooled only once
+WIDE = 32  # from which windows are smaller, and the slow cooling is shared or left out
 WINDOW_SITES, WIDE_WINDOW_SITES = 60, 40
 LARGE_MAP_SITES, AREA_SITES = 120, 32
 PATIENCE, LEAST_PATIENCE = 4, 2  # windows for each base, and rounds, without a cheaper plan
@@ -32,18 +30,17 @@ class SearchSchedule:
 
     @property
     def chains(self) -> int:
-        if self.width <= NARROW:
+        if self.width <= NARROW or self.shares_a_chain:
             return min(self.width, NARROW_CHAINS)
-        return max(NARROW_CHAINS, self.width // WIDTH_A_CHAIN) if self.areas > 1 else self.width
+        return max(NARROW_CHAINS, self.width // NARROW) if self.areas > 1 else self.width
 
     @property
     def slow_rounds(self) -> int:
         return SLOW_ROUNDS if self.areas > 1 or self.width < WIDE else 0
 
     @property
-    def shared_rounds(self) -> int:
-        """Later, the fines make neighbouring areas undo each other's changes."""
-        return SHARED_ROUNDS if self.areas > 1 and self.chains > NARROW_CHAINS else 0
+    def shares_a_chain(self) -> bool:
+        return self.areas > 1 and self.width >= WIDE
 
     @property
     def window_sites(self) -> int:
@@ -61,13 +58,14 @@ class SearchSchedule:
         """The stretch after `done` rounds, and its rounds. Shorter chains take more at a time."""
         chains = max(NARROW_CHAINS, self.chains)
         rounds = min(math.ceil(chains / NARROW_CHAINS), SLOW_ROUNDS - done)
-        moves = max(1, self._moves_a_round(bases) // (STAGES_A_ROUND * chains))
+        factor = LARGE_MAP_FACTOR if self.areas > 1 else 1
+        moves = max(1, _moves_a_round(factor * bases) // (STAGES_A_ROUND * chains))
         start, end = done / SLOW_ROUNDS, (done + rounds) / SLOW_ROUNDS
         return Cooling(start, end, STAGES_A_ROUND * rounds, moves, self.areas), rounds
 
     def shared(self, done: int, bases: int, tries: int) -> list[Cooling]:
         """The stages of a shared round, each of which is tried so many times over all areas."""
-        moves = max(1, self._moves_a_round(bases) // (SHARED_STAGES * tries))
+        moves = max(1, _moves_a_round(bases) // (SHARED_STAGES * tries))
         marks = [(done + at / SHARED_STAGES) / SLOW_ROUNDS for at in range(SHARED_STAGES + 1)]
         return [Cooling(start, end, 1, moves) for start, end in pairwise(marks)]
 
@@ -75,7 +73,7 @@ class SearchSchedule:
         """For a window of so many `sites`, from a point of the schedule to its end."""
         return Cooling(start, 1, 80, WINDOW_MOVES * (1 + bases * sites // self.sites) // 80)
 
-    def _moves_a_round(self, bases: int) -> int:
-        """Of the slow cooling, in all its chains."""
-        factor = LARGE_MAP_FACTOR if self.areas > 1 else 1
-        return factor * NARROW_CHAINS * SLOW_MOVES * bases // SLOW_ROUNDS
+
+def _moves_a_round(bases: int) -> int:
+    """Of the slow cooling, in all its chains."""
+    return NARROW_CHAINS * SLOW_MOVES * bases // SLOW_ROUNDS

@@ -91,7 +91,7 @@ def change_area(
 
 def merge_areas(
     local: Local, shared: tuple[SearchRound, Cooling, SpabChain], changes: list[AreaChange]
-) -> SpabChain:
+) -> tuple[SpabChain, FeasiblePlan | None]:
     current, stage, chain = shared
     return _search(local, current, -1).merge(chain, changes, stage)
 

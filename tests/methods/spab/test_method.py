@@ -96,7 +96,7 @@ def test_shards_and_resuming_on_fresh_workers_change_nothing(monkeypatch):
 def by_areas(monkeypatch):
     """Maps of over eight sites count as large, and only the slow cooling searches."""
     monkeypatch.setattr(method, "PROOF_ARCS", 0)
-    sizes = {"LARGE_MAP_SITES": 8, "AREA_SITES": 4, "WIDTH_A_CHAIN": 2, "SLOW_MOVES": 1500}
+    sizes = {"LARGE_MAP_SITES": 8, "AREA_SITES": 4, "WIDE": 7, "SLOW_MOVES": 1500}
     for name, value in (sizes | {"QUICK_MOVES": 0, "WINDOW_MOVES": 0}).items():
         monkeypatch.setattr(schedule, name, value)
 
@@ -113,7 +113,7 @@ def test_a_wide_cooling_by_areas_finds_the_optimum_of_the_printed_model(by_areas
     assert printed.status == "optimal" and rows[0] > state.cost == printed.objective
 
 
-@pytest.mark.parametrize(("width", "sites"), [(1, 9), (12, 8), (12, 9)])
+@pytest.mark.parametrize(("width", "sites"), [(1, 9), (6, 8), (12, 8), (12, 9)])
 def test_for_a_given_width_the_workers_change_nothing(by_areas, monkeypatch, width, sites):
     monkeypatch.setattr(schedule, "WINDOW_MOVES", 200)
     instance = city(5, sites=sites, calls_per_hour=8)

@@ -17,6 +17,7 @@ from ambray.methods.spab.solver.network import AssignedPlan
 from ambray.methods.spab.solver.search import (
     MOVES_BETWEEN_TIME_CHECKS,
     Cooling,
+    FeasiblePlan,
     SpabChain,
     SpabSearch,
 )
@@ -52,15 +53,18 @@ class AreaSearch(SpabSearch):
                 rise, change = now, ambulances - first
         return AreaChange(rise, change, hurried=len(draws) > 0)
 
-    def merge(self, chain: SpabChain, changes: Sequence[AreaChange], stage: Cooling) -> SpabChain:
+    def merge(
+        self, chain: SpabChain, changes: Sequence[AreaChange], stage: Cooling
+    ) -> tuple[SpabChain, FeasiblePlan | None]:
         """Apply a change from each area, the best first, and adapt the multipliers."""
         self._resume(chain)
         self._stiffen(stage.start)
         self._try_moves(self._area(self._everywhere))
         for change in sorted(changes, key=lambda each: each.rise):
             self._apply(change, self._temperature(stage.start) * self._rng.exponential())
+        found = self._found() if self._lacking.max() <= 0 else None
         self._adapt(stage.end, stage.end - stage.start)
-        return self._chain(hurried=False)
+        return self._ended(stage, found, hurried=False)
 
     def _apply(self, change: AreaChange, slack: float) -> None:
         """Unless a neighbour's change has made it worse by more than `slack`."""

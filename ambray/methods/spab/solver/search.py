@@ -96,13 +96,12 @@ class SpabSearch:
     def explore(
         self, chain: SpabChain, cooling: Cooling, deadline: Deadline
     ) -> tuple[SpabChain, FeasiblePlan | None]:
-        """Anneal the whole map. A cooling that reaches its end is made to meet the rows."""
+        """Anneal the whole map."""
         self._resume(chain)
         parts = [self._everywhere]
         if cooling.areas > 1:  # they save time, since an accepted move reads all its area's calls
             parts = self._geography.areas(cooling.areas, self._rng)
-        found, hurried = self._anneal(parts, cooling, deadline)
-        return self._chain(hurried), found or (self._complete() if cooling.end == 1 else None)
+        return self._ended(cooling, *self._anneal(parts, cooling, deadline))
 
     def improve(
         self, chain: SpabChain, window: Ints, cooling: Cooling, deadline: Deadline
@@ -169,9 +168,13 @@ class SpabSearch:
                 self._adapt(progress + width, width)
         return best, hurried
 
-    def _chain(self, hurried: bool) -> SpabChain:
+    def _ended(
+        self, cooling: Cooling, found: FeasiblePlan | None, hurried: bool
+    ) -> tuple[SpabChain, FeasiblePlan | None]:
+        """The chain after a stretch. A cooling that reaches its end is made to meet the rows."""
         row_prices = self._row_prices.T.copy()
-        return SpabChain(self._matching.solution(), row_prices[BASE], row_prices[FINE], hurried)
+        chain = SpabChain(self._matching.solution(), row_prices[BASE], row_prices[FINE], hurried)
+        return chain, found or (self._complete() if cooling.end == 1 else None)
 
     def _temperature(self, progress: float) -> float:
         return self._cost_scale * HOT * (COLD / HOT) ** progress
