@@ -23,6 +23,8 @@ from ambray.simulation.simulator import calls_a_second
 # One ambulance matters less in a larger fleet, so telling its plans apart takes more calls.
 SECONDS_PER_AMBULANCE = 0.02  # of simulation, to judge one plan
 FEWEST_AMBULANCES, FEWEST_CALLS = 15, 20_000
+# Very many workers simulate in no time, and more calls let a plan keep narrower margins.
+WIDTH_FOR_MORE_CALLS, MOST_CALLS_FACTOR = 16, 4
 MOST_ROUNDS, FEWEST_STALLED = 60, 3
 OVERLOAD_EXCESS = 0.3  # of a standard's slack
 RAMP = 4  # the rounds over which the work doubles to its full size, so that a plan comes early
@@ -90,6 +92,7 @@ class PlanSearch(ABC):
     def calls(self, size: int, round: int, factor: float = 1.0) -> float:
         """How many calls judge a plan of `size` ambulances."""
         seconds = SECONDS_PER_AMBULANCE * max(size, FEWEST_AMBULANCES) * self.work(round)
+        seconds *= np.clip(self.width / WIDTH_FOR_MORE_CALLS, 1, MOST_CALLS_FACTOR)
         return max(FEWEST_CALLS, factor * seconds * self.calls_a_second(size))
 
     def calls_a_second(self, size: int) -> int:
