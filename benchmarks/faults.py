@@ -43,8 +43,6 @@ LARGEST = [
     "spab netherlands --hours 1000",
     "spab netherlands --hours 1000 --as-published",
     "stap netherlands --hours 1000",
-    "stap netherlands --hours 20 --demand-factor 70",
-    "stap netherlands-10 --hours 100000",
     "rosa montreal --ambulances 60 --exact --scenarios 100000",
     "cover netherlands --model p-median --ambulances 200",
     "reliability netherlands --minutes 15",

@@ -108,7 +108,7 @@ def width() -> None:
 def clock() -> None:
     warm_up("plan")
     command = "plan", data("instances/netherlands-10"), "--width", 32, "--effort", 0.1
-    clock_table("The projection on netherlands-10, at width 32 and effort 0.1", *command)
+    clock_table("The wide search on netherlands-10 at effort 0.1, on the clock", *command)
 
 
 def cheapest(name: str, limit_s: int, calls: int, out: str) -> tuple[Measured, referee.Verdict]:
