@@ -42,12 +42,17 @@ def sample_outcome(
         raise AssertionError(f"The plan of {spec.job} falls short of a coverage row.")
     fresh = assess(instance, plan, workers, seed=spec.seed, promised=sample.promised(covered))
     goal = "the standards" if (needed == sample.required).all() else "the relaxed standards"
+    hours = sample.scenarios.hours
+    cut = (
+        f"The time limit left room for only {hours:,} of the {spec.hours:,} hours. "
+        "For all of them, run the job again with a longer --time-limit or with none."
+    )
     return Outcome(
-        status="feasible",
+        status="time limit" if hours < spec.hours else "feasible",
         headline=(
             f"{counted(len(plan.bases), 'base')} and {counted(plan.fleet, 'ambulance')} "
             f"{promise_and_delivery(instance, fresh.metrics)} It meets {goal} in its own sample "
-            f"of {counted(spec.hours, 'hour')}{quality}."
+            f"of {counted(hours, 'hour')}{quality}."
         ),
         plan=plan,
         objective=plan.cost(instance, spec.ambulance_cost),
@@ -63,6 +68,7 @@ def sample_outcome(
         exhibits=fresh.exhibits,
         notes=[
             *advice(instance, spec, plan, fresh.metrics, optimism),
+            *[cut] * (hours < spec.hours),
             *sample.notes(needed),
             *fresh.notes,
         ],

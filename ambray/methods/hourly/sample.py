@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ambray.arrays import Bools, Floats, Ints
 from ambray.errors import InfeasibleError, InputError
 from ambray.methods.hourly.requirements import CoverageRows
 from ambray.methods.hourly.scenarios import HourlyScenarios, draw_scenarios
+from ambray.methods.workers import Local
 from ambray.model.attainability import Shortfall, explain
 from ambray.model.instance import Instance
 from ambray.model.settings import Standard
@@ -19,6 +20,13 @@ NO_PLAN_IN_TIME = (
     "The time ran out before a plan that fits the sites' capacities was found. "
     "Raise --time-limit, or ask for fewer --hours."
 )
+
+
+class SampleKey(NamedTuple):
+    """All that a sample depends on, apart from the instance."""
+
+    hours: int
+    seed: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +56,7 @@ class HourlySample:
         """The same, but no more than the calls that some site reaches."""
         return np.minimum(self.required, self.requirements.in_reach(self.scenarios))
 
-    @property
+    @cached_property
     def arcs(self) -> int:
         """The pairs of a call and a site that reaches it: the size of the extensive form."""
         return int(self.requirements.reach.any(axis=0).sum(axis=0)[self.scenarios.zone].sum())
@@ -120,3 +128,7 @@ class HourlySample:
         zones = tuple(self.instance.zones.ids[zone] for zone in busiest_first)
         share = float(self.attainable[row] / self.calls[row])
         return Shortfall(*self.requirements.names[row], share, zones)
+
+
+def sample_of(local: Local, key: SampleKey) -> HourlySample:
+    return local.keep(("hourly", key), lambda: HourlySample.of(local.instance, *key))

@@ -13,12 +13,16 @@ from ambray.model.instance import Instance
 MOST_HOURS = 100_000
 MOST_CALLS_AN_HOUR = 10_000  # the work on an hour grows faster than the square of its calls
 MOST_SITE_HOURS = 50_000_000  # a search keeps the load of each site in each scenario
+LEAST_SAMPLE_S = 4.0  # that a sample may take under any time limit
+DRAWING_S = 1e-4  # for each hour, whatever its calls
+CHECK_SHARE = 0.25  # of a sample's seconds, which come after the search
 
 
 class ScenarioSpec(Spec):
     """The options of a job that meets the standards on a sample of one-hour scenarios."""
 
     _most_calls: ClassVar[int] = 10_000_000  # in the sample
+    _call_s: ClassVar[float]  # about what a laptop takes to draw a call, serve it and check that
 
     hours: int = Field(100, ge=1, le=MOST_HOURS, description="The number of one-hour scenarios.")
     ambulance_cost: float = Field(
@@ -30,7 +34,20 @@ class ScenarioSpec(Spec):
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
         self._check_instance(instance.steady)
-        HourlySample.of(instance, self.hours, self.seed).check(self.relax)
+        HourlySample.of(instance, self._hours_in_time(instance), self.seed).check(self.relax)
+
+    def _hours_in_time(self, instance: Instance) -> int:
+        """The sample's first hours, if a first plan for all of them would outlast the limit."""
+        if self.time_limit is None:
+            return self.hours
+        most = max(self.time_limit, LEAST_SAMPLE_S) / self._hour_s(instance)
+        return min(self.hours, max(1, int(float(f"{most:.2g}"))))
+
+    def _final_check_s(self, instance: Instance) -> float:
+        return CHECK_SHARE * self._hours_in_time(instance) * self._hour_s(instance)
+
+    def _hour_s(self, instance: Instance) -> float:
+        return DRAWING_S + self._call_s * float(instance.steady.zones.calls_per_hour.sum())
 
     def _check_instance(self, instance: Instance) -> None:
         if not instance.settings.standards:

@@ -9,24 +9,28 @@ import numpy as np
 from ambray.arrays import Ints
 from ambray.errors import AmbrayError, InfeasibleError
 from ambray.methods.hourly.requirements import UNSERVED
-from ambray.methods.hourly.sample import NO_PLAN_IN_TIME, HourlySample
+from ambray.methods.hourly.sample import NO_PLAN_IN_TIME, HourlySample, SampleKey, sample_of
 from ambray.methods.method import Method, Progress
 from ambray.methods.spab import bounding, tasks
 from ambray.methods.spab.presentation import outcome
-from ambray.methods.spab.schedule import NARROW, SearchSchedule
+from ambray.methods.spab.schedule import (
+    BOUND_SHARE,
+    NARROW,
+    SLOW_END,
+    SearchSchedule,
+    without_short_turns,
+)
 from ambray.methods.spab.solver.master import MasterProblem
 from ambray.methods.spab.solver.network import AssignedPlan
 from ambray.methods.spab.solver.search import Cooling, SpabChain
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spab.state import SpabState
 from ambray.methods.spab.tasks import ModelKey, SearchRound, SpabModel
-from ambray.methods.workers import Workers
+from ambray.methods.workers import Local, Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.solvers.deadline import Deadline
 
-BOUND_SHARE, QUICK_SHARE = 0.2, 0.1  # of a time limit, at most
-BRANCHING_END, SLOW_END = 0.35, 0.75  # the shares of a time limit by which these stages are over
 PROOF_ARCS = 3000  # the extensive forms that HiGHS is asked to close
 WIDTH_A_SITE = 2  # more windows than this would mostly repeat one another
 
@@ -42,34 +46,41 @@ class Spab(Method[SpabSpec, SpabState]):
     def most_width(self) -> int:
         return 1 if self.spec.as_published else max(NARROW, WIDTH_A_SITE * len(self.instance.sites))
 
+    @cached_property
+    def finish_s(self) -> float:
+        return super().finish_s + self.spec._final_check_s(self.instance)
+
     def start(self, workers: Workers) -> SpabState:
         """Build a plan greedily, so that there is one to return at any time limit."""
-        needed = self._sample.attainable
-        model = self._model(needed)
+        hours = self.spec._hours_in_time(self.instance)
+        sample = sample_of(self._local, SampleKey(hours, self.spec.seed))
+        case = ModelKey.of(self.spec, hours, sample.attainable)
+        model = tasks.model_of(self._local, case)
         iterate = MasterProblem(model.network, model.costs).first()
         empty = AssignedPlan(0 * model.costs.most, np.full(len(model.network.pattern), UNSERVED))
-        shared = SearchRound(
-            self._case(needed), 0, iterate.multiplier, self._cost_scale(0), math.inf
-        )
+        shared = SearchRound(case, 0, iterate.multiplier, self._cost_scale(0), math.inf)
+        # Side by side now, or each would do it in the bound's first round and in its time.
+        workers.map(tasks.load_model, case, range(min(workers.count, self.width)))
         (found,) = workers.map(tasks.build, shared, [empty])
-        needed, best = (needed, found.solution) if found else self._cover_most(workers)
-        best = best.trimmed(self._sample.scenarios)
-        return SpabState(needed, best, model.costs.of(best.ambulances), 0.0, iterate)
+        needed, best = (
+            (sample.attainable, found.solution) if found else self._cover_most(case, workers)
+        )
+        best = best.trimmed(sample.scenarios)
+        return SpabState(needed, best, model.costs.of(best.ambulances), 0.0, iterate, hours=hours)
 
     def step(self, state: SpabState, workers: Workers) -> SpabState:
         if self.spec.as_published:
             return self._solve_extensive(state, workers)
-        case, model = self._case(state.needed), self._model(state.needed)
+        case, model = self._case(state), self._model(state)
         if state.climbed < 1:
             time = bounding.AscentTime(BOUND_SHARE * self.deadline.limit_s, self.search_s)
             return bounding.raise_bound(state, case, model, time, workers)
         if state.rounds == 0:
             return self._cool_quickly(state, workers)
-        if not state.asked_highs and self._sample.arcs <= PROOF_ARCS:
+        if not state.asked_highs and self._sample(state).arcs <= PROOF_ARCS:
             return self._solve_extensive(state, workers)
         if not (state.tree and state.tree.ended):
-            end = BRANCHING_END if self._schedule.slow_rounds else SLOW_END
-            deadline = Deadline(self._seconds_until(end))
+            deadline = Deadline(self._seconds_until(self._schedule.branching_end))
             return bounding.branch(state, case, model, self.width, deadline, workers)
         if state.rounds <= self._schedule.slow_rounds:
             cool = self._cool_together if self._schedule.shares_a_chain else self._cool_slowly
@@ -98,12 +109,12 @@ class Spab(Method[SpabSpec, SpabState]):
     def finish(self, state: SpabState, workers: Workers) -> Outcome:
         ended = self.done(state) and not (self.spec.as_published or state.hurried)
         status = "optimal" if state.is_optimal else "feasible" if ended else "time limit"
-        return outcome(self.instance, self.spec, self._sample, state, status, workers)
+        return outcome(self.instance, self.spec, self._sample(state), state, status, workers)
 
-    def _cover_most(self, workers: Workers) -> tuple[Ints, AssignedPlan]:
+    def _cover_most(self, case: ModelKey, workers: Workers) -> tuple[Ints, AssignedPlan]:
         """Decide exactly whether the sites are too small, and with --relax lower the needs."""
-        sample = self._sample
-        (solved,) = workers.map(tasks.cover_most, self._case(sample.attainable), [self.search_s])
+        sample = sample_of(self._local, case.sample)
+        (solved,) = workers.map(tasks.cover_most, case, [self.search_s])
         if solved.solution is not None:
             covered = sample.requirements.covered(sample.scenarios, solved.solution.site)
             if self.spec.relax or (covered >= sample.attainable).all():
@@ -122,8 +133,7 @@ class Spab(Method[SpabSpec, SpabState]):
         start = AssignedPlan(state.iterate.rounded, np.full_like(state.best.site, UNSERVED))
         schedule, multiplier = self._schedule, state.iterate.multiplier[:-1]
         chains = (SpabChain(start, multiplier, np.zeros_like(multiplier)),) * schedule.chains
-        share = QUICK_SHARE if schedule.slow_rounds else QUICK_SHARE + SLOW_END - BRANCHING_END
-        seconds = min(self.search_s, share * self.deadline.limit_s)
+        seconds = min(self.search_s, schedule.quick_share * self.deadline.limit_s)
         cooling = schedule.quick(state.bases)
         state = self._explore(replace(state, chains=chains), cooling, seconds, workers)
         chains = tuple(replace(each, fine=np.zeros_like(multiplier)) for each in state.chains)
@@ -131,13 +141,14 @@ class Spab(Method[SpabSpec, SpabState]):
 
     def _cool_slowly(self, state: SpabState, workers: Workers) -> SpabState:
         schedule, done = self._schedule, state.rounds - 1
-        cooling, rounds = schedule.slow(done, state.bases)
-        seconds = self._seconds_until(SLOW_END) * rounds / (schedule.slow_rounds - done)
+        left_s = self._seconds_until(SLOW_END)
+        cooling, rounds = schedule.slow(done, state.bases, left_s / len(state.best.site))
+        seconds = left_s * rounds / (schedule.slow_rounds - done)
         return replace(self._explore(state, cooling, seconds, workers), rounds=1 + done + rounds)
 
     def _cool_together(self, state: SpabState, workers: Workers) -> SpabState:
         """A round of one chain, whose areas are each tried by several workers at once."""
-        schedule, model, done = self._schedule, self._model(state.needed), state.rounds - 1
+        schedule, model, done = self._schedule, self._model(state), state.rounds - 1
         if not (seconds := self._seconds_until(SLOW_END) / (schedule.slow_rounds - done)):
             return replace(state, rounds=1 + schedule.slow_rounds, hurried=True)
         count, chain, hurried = min(self.width, schedule.areas), state.chains[0], state.hurried
@@ -159,6 +170,7 @@ class Spab(Method[SpabSpec, SpabState]):
     ) -> SpabState:
         """Take every chain through a stretch of cooling, over the whole map."""
         seconds /= math.ceil(len(state.chains) / workers.count)
+        cooling = without_short_turns(cooling, seconds / len(state.best.site))
         shared = self._round(state, self._cost_scale(0), seconds), cooling
         chains, found = zip(
             *workers.map(tasks.explore, shared, list(enumerate(state.chains))), strict=True
@@ -166,12 +178,12 @@ class Spab(Method[SpabSpec, SpabState]):
         hurried = state.hurried or any(chain.hurried for chain in chains)
         state = replace(state, chains=chains, rounds=state.rounds + 1, hurried=hurried)
         for each in sorted(filter(None, found), key=lambda each: -each.tightness):
-            state = state.with_plan(each.solution, self._model(state.needed).costs)
+            state = state.with_plan(each.solution, self._model(state).costs)
         return state
 
     def _improve(self, state: SpabState, workers: Workers) -> SpabState:
         """Anneal several windows of the best plan side by side, and join what they find."""
-        model = self._model(state.needed)
+        model = self._model(state)
         rng = np.random.default_rng([self.spec.seed, state.rounds])
         windows = model.geography.windows(self.width, self._schedule.window_sites, rng)
         cooling = self._schedule.window(rng.uniform(0, 0.5), state.bases, len(windows[0]))
@@ -187,7 +199,7 @@ class Spab(Method[SpabSpec, SpabState]):
         return state.with_plan(found[0].solution if found else None, model.costs)
 
     def _solve_extensive(self, state: SpabState, workers: Workers) -> SpabState:
-        case, costs = self._case(state.needed), self._model(state.needed).costs
+        case, costs = self._case(state), self._model(state).costs
         if self.spec.as_published:
             (solved,) = workers.map(tasks.solve_printed, case, [self.search_s])
         else:
@@ -200,7 +212,7 @@ class Spab(Method[SpabSpec, SpabState]):
         return SearchSchedule(self.width, len(self.instance.sites))
 
     def _round(self, state: SpabState, cost_scale: float, seconds: float) -> SearchRound:
-        case = self._case(state.needed)
+        case = self._case(state)
         return SearchRound(case, state.rounds, state.iterate.multiplier, cost_scale, seconds)
 
     def _cost_scale(self, rounds: int) -> float:
@@ -213,17 +225,15 @@ class Spab(Method[SpabSpec, SpabState]):
         seconds = share * self.deadline.limit_s - self.deadline.elapsed_s
         return max(0.0, min(self.search_s, seconds))
 
-    def _case(self, needed: Ints) -> ModelKey:
-        return ModelKey.of(self.spec, needed)
+    def _case(self, state: SpabState) -> ModelKey:
+        return ModelKey.of(self.spec, state.hours, state.needed)
 
-    def _model(self, needed: Ints) -> SpabModel:
-        model = self._attainable_model
-        return replace(model, network=model.network._replace(needed=np.append(needed, 0)))
+    def _model(self, state: SpabState) -> SpabModel:
+        return tasks.model_of(self._local, self._case(state))
 
-    @cached_property
-    def _attainable_model(self) -> SpabModel:
-        return SpabModel.of(self._sample, self._case(self._sample.attainable))
+    def _sample(self, state: SpabState) -> HourlySample:
+        return sample_of(self._local, self._case(state).sample)
 
     @cached_property
-    def _sample(self) -> HourlySample:
-        return HourlySample.of(self.instance, self.spec.hours, self.spec.seed)
+    def _local(self) -> Local:
+        return Local(self.instance)

@@ -28,9 +28,8 @@ def outcome(
     workers: Workers,
 ) -> Outcome:
     plan = Plan.of(state.best.ambulances)
-    ((tables, covered),) = workers.map(
-        tasks.check, tasks.ModelKey.of(spec, state.needed), [state.best]
-    )
+    case = tasks.ModelKey.of(spec, state.hours, state.needed)
+    ((tables, covered),) = workers.map(tasks.check, case, [state.best])
     if state.bound > state.cost * (1 + 1e-6):
         raise AssertionError(f"The bound {state.bound} is above the cost {state.cost} of a plan.")
     common = sample_outcome(
@@ -46,7 +45,7 @@ def outcome(
     )
     return replace(
         common,
-        status=status,
+        status=status if sample.scenarios.hours == spec.hours else common.status,
         bound=common.objective if state.is_optimal else state.bound,
         metrics=common.metrics | {"gap": state.gap},
         tables=common.tables | tables,

@@ -1,20 +1,25 @@
 """How the search spends its moves. A wider job shares out about the same work, and ends sooner."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ambray.methods.spab.solver.search import Cooling
 
+BOUND_SHARE, QUICK_SHARE = 0.2, 0.1  # of a time limit, at most
+BRANCHING_END, SLOW_END = 0.35, 0.75  # the shares of a time limit by which these stages are over
 QUICK_MOVES, SLOW_MOVES, WINDOW_MOVES = 1500, 60_000, 2500  # for each base
 LARGE_MAP_FACTOR = 2  # on the moves of a slow chain, which take half as long by areas
 SLOW_ROUNDS, STAGES_A_ROUND = 40, 20
-SHARED_STAGES = 2  # of a round in which all the workers share one chain
+SHARED_STAGES = 3  # of a round in which all the workers share one chain
 NARROW, NARROW_CHAINS = 4, 2  # a wider job shares out the slow moves of so many chains
 WIDE = 32  # from which windows are smaller, and the slow cooling is shared or left out
 WINDOW_SITES, WIDE_WINDOW_SITES = 60, 40
 LARGE_MAP_SITES, AREA_SITES = 120, 32
 PATIENCE, LEAST_PATIENCE = 4, 2  # windows for each base, and rounds, without a cheaper plan
+# Resuming a chain reads every call, and so does a turn of the areas. A time limit must leave
+# this much for each call, or a round or a stage would be spent on that alone.
+LEAST_ROUND_S, LEAST_AREA_STAGE_S = 3e-6, 1e-7
 
 
 @dataclass(frozen=True)
@@ -46,26 +51,39 @@ class SearchSchedule:
     def window_sites(self) -> int:
         return WIDE_WINDOW_SITES if self.width >= WIDE else WINDOW_SITES
 
+    @property
+    def quick_share(self) -> float:
+        """Of a time limit. Without a slow cooling, the quick one has that share too."""
+        return QUICK_SHARE + (0 if self.slow_rounds else SLOW_END - BRANCHING_END)
+
+    @property
+    def branching_end(self) -> float:
+        return BRANCHING_END if self.slow_rounds else SLOW_END
+
     def patience(self, bases: int) -> float:
         return max(LEAST_PATIENCE, PATIENCE * bases / self.width)
 
     def quick(self, bases: int) -> Cooling:
-        """The first cooling, which is twice as long if no slow one follows."""
-        moves = QUICK_MOVES * (1 if self.slow_rounds else 2)
+        """The first cooling: twice as long if no slow one follows, and half if most would wait."""
+        moves = QUICK_MOVES // 2 if self.shares_a_chain else QUICK_MOVES
+        moves *= 1 if self.slow_rounds else 2
         return Cooling(0, 1, 100, moves * (bases + 2) // 100, self.areas)
 
-    def slow(self, done: int, bases: int) -> tuple[Cooling, int]:
-        """The stretch after `done` rounds, and its rounds. Shorter chains take more at a time."""
-        chains = max(NARROW_CHAINS, self.chains)
-        rounds = min(math.ceil(chains / NARROW_CHAINS), SLOW_ROUNDS - done)
-        factor = LARGE_MAP_FACTOR if self.areas > 1 else 1
-        moves = max(1, _moves_a_round(factor * bases) // (STAGES_A_ROUND * chains))
+    def slow(self, done: int, bases: int, call_s: float) -> tuple[Cooling, int]:
+        """The stretch after `done` rounds, and its rounds, with `call_s` left for each call.
+
+        Shorter chains take more rounds at a time, and so does a job that is short of time.
+        """
+        chains, left = max(NARROW_CHAINS, self.chains), SLOW_ROUNDS - done
+        least = left * LEAST_ROUND_S / max(call_s, LEAST_ROUND_S)
+        rounds = min(math.ceil(max(chains / NARROW_CHAINS, least)), left)
+        moves = max(1, self._moves_a_round(bases) // (STAGES_A_ROUND * chains))
         start, end = done / SLOW_ROUNDS, (done + rounds) / SLOW_ROUNDS
         return Cooling(start, end, STAGES_A_ROUND * rounds, moves, self.areas), rounds
 
     def shared(self, done: int, bases: int, tries: int) -> list[Cooling]:
         """The stages of a shared round, each of which is tried so many times over all areas."""
-        moves = max(1, _moves_a_round(bases) // (SHARED_STAGES * tries))
+        moves = max(1, self._moves_a_round(bases) // (SHARED_STAGES * tries))
         marks = [(done + at / SHARED_STAGES) / SLOW_ROUNDS for at in range(SHARED_STAGES + 1)]
         return [Cooling(start, end, 1, moves) for start, end in pairwise(marks)]
 
@@ -73,7 +91,12 @@ class SearchSchedule:
         """For a window of so many `sites`, from a point of the schedule to its end."""
         return Cooling(start, 1, 80, WINDOW_MOVES * (1 + bases * sites // self.sites) // 80)
 
+    def _moves_a_round(self, bases: int) -> int:
+        """Of the slow cooling, in all its chains."""
+        factor = LARGE_MAP_FACTOR if self.areas > 1 else 1
+        return NARROW_CHAINS * SLOW_MOVES * factor * bases // SLOW_ROUNDS
 
-def _moves_a_round(bases: int) -> int:
-    """Of the slow cooling, in all its chains."""
-    return NARROW_CHAINS * SLOW_MOVES * bases // SLOW_ROUNDS
+
+def without_short_turns(cooling: Cooling, call_s: float) -> Cooling:
+    """The cooling over the whole map at once, if `call_s` for each call is too little for areas."""
+    return cooling if call_s > LEAST_AREA_STAGE_S * cooling.stages else replace(cooling, areas=1)

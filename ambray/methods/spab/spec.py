@@ -19,6 +19,7 @@ class SpabSpec(ScenarioSpec, WideSpec):
     """
 
     job = "spab"
+    _call_s = 1.5e-5
 
     as_published: bool = Field(
         False, description="Solve the paper's model with HiGHS alone. Only for small cases."
@@ -26,7 +27,8 @@ class SpabSpec(ScenarioSpec, WideSpec):
 
     def _check(self, instance: Instance, inputs: Inputs) -> None:
         super()._check(instance, inputs)
-        arcs = HourlySample.of(instance, self.hours, self.seed).arcs if self.as_published else 0
+        hours = self._hours_in_time(instance)
+        arcs = HourlySample.of(instance, hours, self.seed).arcs if self.as_published else 0
         if arcs > MOST_PRINTED_ARCS:
             raise InputError(
                 f"The printed model would have {arcs:,} variables; the limit is "

@@ -27,6 +27,7 @@ class SpabState:
     asked_highs: bool = False
     hurried: bool = False  # the time limit has cut some work short
     tree: BoundTree | None = None  # once branching has begun
+    hours: int | None = None  # of the sample, which a time limit may have cut; None for the spec's
 
     @property
     def bases(self) -> int:

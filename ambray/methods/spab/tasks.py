@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ambray.arrays import Floats, Ints
-from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.hourly.sample import HourlySample, SampleKey, sample_of
 from ambray.methods.spab.proof import check_proof, proof_tables
 from ambray.methods.spab.solver.areas import AreaChange, AreaSearch
 from ambray.methods.spab.solver.extensive import ExtensiveForm, ExtensiveResult
@@ -37,8 +37,12 @@ class ModelKey:
     needed: tuple[int, ...]  # covered calls, by row
 
     @classmethod
-    def of(cls, spec: SpabSpec, needed: Ints) -> Self:
-        return cls(spec.hours, spec.seed, spec.ambulance_cost, tuple(needed.tolist()))
+    def of(cls, spec: SpabSpec, hours: int | None, needed: Ints) -> Self:
+        return cls(hours or spec.hours, spec.seed, spec.ambulance_cost, tuple(needed.tolist()))
+
+    @property
+    def sample(self) -> SampleKey:
+        return SampleKey(self.hours, self.seed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +71,10 @@ class SearchRound:
     multiplier: Floats  # the master's
     cost_scale: float  # the difference in cost that this round looks for
     seconds: float  # for each search
+
+
+def load_model(local: Local, case: ModelKey, _: int) -> None:
+    model_of(local, case)
 
 
 def build(local: Local, shared: SearchRound, start: AssignedPlan) -> FeasiblePlan | None:
@@ -126,21 +134,17 @@ def prove(local: Local, shared: tuple[ModelKey, float], start: AssignedPlan) -> 
 
 def check(local: Local, case: ModelKey, best: AssignedPlan) -> tuple[dict[str, pa.Table], Ints]:
     """The tables that prove a plan, and the calls that they cover in each row."""
-    sample = _sample(local, case)
+    sample = sample_of(local, case.sample)
     tables = proof_tables(sample.instance, sample.scenarios, best.site)
     return tables, check_proof(sample.instance, best.ambulances, tables)
 
 
 def model_of(local: Local, case: ModelKey) -> SpabModel:
-    return local.keep(case, lambda: SpabModel.of(_sample(local, case), case))
-
-
-def _sample(local: Local, case: ModelKey) -> HourlySample:
-    return HourlySample.of(local.instance, case.hours, case.seed)
+    return local.keep(case, lambda: SpabModel.of(sample_of(local, case.sample), case))
 
 
 def _extensive(local: Local, case: ModelKey) -> ExtensiveForm:
-    sample = _sample(local, case)
+    sample = sample_of(local, case.sample)
     return ExtensiveForm(sample.requirements, sample.scenarios, model_of(local, case).costs)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from ambray.arrays import Bools
 from ambray.errors import InfeasibleError
 from ambray.io.plans import plan_from_tables
-from ambray.methods.hourly.sample import HourlySample
+from ambray.methods.hourly.sample import SampleKey, sample_of
 from ambray.methods.method import Method, Progress
 from ambray.methods.stap import tasks
 from ambray.methods.stap.presentation import sap_outcome, tap_outcome
 from ambray.methods.stap.spec import StapSpec
 from ambray.methods.stap.state import StapState, StrategicBases, TacticalSearch
-from ambray.methods.workers import Workers
+from ambray.methods.workers import Local, Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 
@@ -33,11 +33,17 @@ class Stap(Method[StapSpec, StapState]):
     def most_width(self) -> int:
         return 1 if self.spec.bases_only else len(self.instance.sites)
 
+    @cached_property
+    def finish_s(self) -> float:
+        check_s = 0 if self.spec.bases_only else self.spec._final_check_s(self.instance)
+        return super().finish_s + check_s
+
     def start(self, workers: Workers) -> StapState:
         strategy = self._strategy(workers)
         if self.spec.bases_only:
             return StapState(strategy, None)
-        return StapState(strategy, self._tactics(strategy.is_open, workers))
+        key = SampleKey(self.spec._hours_in_time(self.instance), self.spec.seed)
+        return StapState(strategy, self._tactics(key, strategy.is_open, workers), key.hours)
 
     def step(self, state: StapState, workers: Workers) -> StapState:
         """A round of Algorithm 3: try a removal at each base, and make the one that loses least."""
@@ -46,7 +52,7 @@ class Stap(Method[StapSpec, StapState]):
         bases = np.flatnonzero(tactics.reducible)
         shares = np.array_split(bases, min(self.width, len(bases)))
         each_s = self.search_s / math.ceil(len(shares) / workers.count)
-        tried = workers.map(tasks.try_removals, (self._key, tactics, each_s), shares)
+        tried = workers.map(tasks.try_removals, (self._key(state), tactics, each_s), shares)
         schedule = min(tried, key=lambda each: each.loss).schedule or tactics.schedule
         reducible = tactics.reducible.copy()
         reducible[bases] = np.concatenate([each.holds for each in tried])
@@ -73,8 +79,10 @@ class Stap(Method[StapSpec, StapState]):
     def finish(self, state: StapState, workers: Workers) -> Outcome:
         if state.tactics is None:
             return sap_outcome(self.instance, self.spec, state.strategy, workers)
-        (missions,) = workers.map(tasks.checked_missions, self._key, [state.tactics.schedule])
-        return tap_outcome(self.instance, self.spec, self._sample, state, *missions, workers)
+        key = self._key(state)
+        (missions,) = workers.map(tasks.checked_missions, key, [state.tactics.schedule])
+        sample = sample_of(self._local, key)
+        return tap_outcome(self.instance, self.spec, sample, state, *missions, workers)
 
     def _strategy(self, workers: Workers) -> StrategicBases:
         if self.spec.bases is not None:
@@ -82,22 +90,22 @@ class Stap(Method[StapSpec, StapState]):
         time_limit_s = (1 if self.spec.bases_only else HIGHS_SHARE) * self.search_s
         return workers.map(tasks.choose_bases, self.spec.demand == "equal", [time_limit_s])[0]
 
-    def _tactics(self, is_open: Bools, workers: Workers) -> TacticalSearch:
-        shared = self._key, HIGHS_SHARE * self.search_s, self.search_s
+    def _tactics(self, key: SampleKey, is_open: Bools, workers: Workers) -> TacticalSearch:
+        sample = sample_of(self._local, key)
+        shared = key, HIGHS_SHARE * self.search_s, self.search_s
         ((schedule, reached),) = workers.map(tasks.first_fleet, shared, [is_open])
-        needed = self._sample.attainable
+        needed = sample.attainable
         if (reached < needed).any() and not self.spec.relax:
             raise InfeasibleError(
                 "The sites are too small for TAP to meet the standards. With every useful site "
-                f"full, it covers {self._sample.describe_shortfalls(reached)}. Raise the "
+                f"full, it covers {sample.describe_shortfalls(reached)}. Raise the "
                 "capacities in sites.csv, add sites, or pass --relax."
             )
         return TacticalSearch(np.minimum(needed, reached), schedule, schedule.ambulances > 0)
 
-    @property
-    def _key(self) -> tasks.SampleKey:
-        return tasks.SampleKey(self.spec.hours, self.spec.seed)
+    def _key(self, state: StapState) -> SampleKey:
+        return SampleKey(state.hours or self.spec.hours, self.spec.seed)
 
     @cached_property
-    def _sample(self) -> HourlySample:
-        return HourlySample.of(self.instance, *self._key)
+    def _local(self) -> Local:
+        return Local(self.instance)

@@ -103,7 +103,7 @@ def tap_outcome(
     start = {"strategic_bases": int(strategy.is_open.sum()), "strategic_bound": strategy.bound}
     return replace(
         common,
-        status="time limit" if tactics.reducible.any() else "feasible",
+        status="time limit" if tactics.reducible.any() else common.status,
         metrics=common.metrics | start,
         tables=common.tables | {"missions": missions},
         notes=[*common.notes, _bases_note(strategy, plan)],

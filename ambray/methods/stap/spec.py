@@ -22,6 +22,7 @@ class StapSpec(ScenarioSpec, WideSpec):
     job = "stap"
     _files = ("bases",)
     _most_calls = 3_000_000  # each is a row of missions.parquet
+    _call_s = 6e-6
 
     demand: Literal["average", "equal"] = Field(
         "average", description="Whether SAP weighs zones by their calls, or all alike."

@@ -29,3 +29,4 @@ class StapState:
 
     strategy: StrategicBases
     tactics: TacticalSearch | None  # None for SAP alone
+    hours: int | None = None  # of the sample, which a time limit may have cut; None for the spec's

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ambray.arrays import Bools, Ints
 from ambray.errors import AmbrayError
-from ambray.methods.hourly.sample import NO_PLAN_IN_TIME, HourlySample
+from ambray.methods.hourly.sample import NO_PLAN_IN_TIME, HourlySample, SampleKey, sample_of
 from ambray.methods.stap.missions import check_missions, mission_table
 from ambray.methods.stap.solver.bases import SapRow, add_bases, sap_rows, solve_sap
 from ambray.methods.stap.solver.calls import TimedCalls, time_calls
@@ -18,13 +18,6 @@ from ambray.methods.stap.solver.schedule import MissionSchedule, covered, withou
 from ambray.methods.stap.state import StrategicBases, TacticalSearch
 from ambray.methods.workers import Local
 from ambray.solvers.deadline import Deadline
-
-
-class SampleKey(NamedTuple):
-    """All that a sample depends on, apart from the instance."""
-
-    hours: int
-    seed: int
 
 
 class Removals(NamedTuple):
@@ -94,8 +87,6 @@ def checked_missions(
 
 
 def _drawn(local: Local, key: SampleKey) -> tuple[HourlySample, TimedCalls]:
-    def draw() -> tuple[HourlySample, TimedCalls]:
-        sample = HourlySample.of(local.instance, *key)
-        return sample, time_calls(sample.instance, sample.requirements, sample.scenarios, key.seed)
-
-    return local.keep(("stap", key), draw)
+    sample = sample_of(local, key)
+    drawn = sample.instance, sample.requirements, sample.scenarios, key.seed
+    return sample, local.keep(("stap", key), lambda: time_calls(*drawn))

@@ -135,6 +135,18 @@ def test_a_limit_that_leaves_no_time_still_gives_a_plan_and_a_bound():
     assert all(entry["promised"] >= 0.8 for entry in outcome.metrics["standards"])
 
 
+@pytest.mark.parametrize("width", [4, 12], ids=["chains", "one shared chain"])
+def test_a_slow_cooling_whose_share_of_the_time_has_passed_takes_one_step(by_areas, width):
+    problem = Problem.checked(city(5, sites=9, calls_per_hour=8), SpabSpec(width=width, relax=True))
+    job, workers = problem.method(Deadline()), SerialWorkers(problem.instance)
+    state = job.start(workers)
+    while not (state.tree and state.tree.ended):
+        state = job.step(state, workers)
+    late = problem.method(Deadline(1000, spent_s=900)).step(state, workers)
+    assert (state.rounds, state.hurried) == (1, False)
+    assert (late.rounds, late.hurried) == (1 + schedule.SLOW_ROUNDS, True)
+
+
 def test_a_standard_out_of_reach_names_the_region_the_share_and_the_zones():
     with pytest.raises(InfeasibleError, match=r"region R\d: at most [\d.]+%.* zones? Z\d.*--relax"):
         Problem.checked(city(0, TIGHT), SpabSpec())

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ambray.arrays import Ints
-from ambray.methods.spab.solver.annealing_kernel import penalty_of
+from ambray.methods.spab.solver.annealing_kernel import SearchArea, penalty_of
 from ambray.methods.spab.solver.network import AssignedPlan
 from ambray.methods.spab.solver.search import (
     MOVES_BETWEEN_TIME_CHECKS,
@@ -40,9 +40,7 @@ class AreaSearch(SpabSearch):
     ) -> AreaChange:
         """The best plan of the stage's second half, by which time it has left the first plan."""
         area, ambulances = self._area(sites), self._matching.ambulances
-        self._resume(chain)
-        self._stiffen(stage.start)
-        self._try_moves(area)
+        self._enter(chain, stage, area)
         first, before = ambulances.copy(), self._energy()
         draws, temperature = self._draws(sites, stage.moves), self._temperature(stage.start)
         rise, change = math.inf, 0 * first
@@ -57,14 +55,18 @@ class AreaSearch(SpabSearch):
         self, chain: SpabChain, changes: Sequence[AreaChange], stage: Cooling
     ) -> tuple[SpabChain, FeasiblePlan | None]:
         """Apply a change from each area, the best first, and adapt the multipliers."""
-        self._resume(chain)
-        self._stiffen(stage.start)
-        self._try_moves(self._area(self._everywhere))
+        self._enter(chain, stage, self._area(self._everywhere))
         for change in sorted(changes, key=lambda each: each.rise):
             self._apply(change, self._temperature(stage.start) * self._rng.exponential())
         found = self._found() if self._lacking.max() <= 0 else None
         self._adapt(stage.end, stage.end - stage.start)
         return self._ended(stage, found, hurried=False)
+
+    def _enter(self, chain: SpabChain, stage: Cooling, area: SearchArea) -> None:
+        """Take up a chain, and suit the area's assignment to the stage's prices."""
+        self._resume(chain)
+        self._stiffen(stage.start)
+        self._try_moves(area)
 
     def _apply(self, change: AreaChange, slack: float) -> None:
         """Unless a neighbour's change has made it worse by more than `slack`."""

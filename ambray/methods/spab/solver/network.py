@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ambray.arrays import Bools, Floats, Ints
 from ambray.methods.hourly.requirements import NO_ROW, UNSERVED, CoverageRows
@@ -112,9 +113,9 @@ def build_costs(
     scenarios: HourlyScenarios,
     ambulance_cost: float,
 ) -> SiteCosts:
-    busiest = [
-        np.bincount(scenarios.scenario[reached[scenarios.zone]], minlength=1).max()
-        for reached in np.asarray(requirements.reach.any(axis=0))
-    ]
+    places, shape = (scenarios.scenario, scenarios.zone), (scenarios.hours, len(instance.zones))
+    calls = sparse.csr_array((np.ones_like(scenarios.zone), places), shape)
+    in_reach = calls @ sparse.csr_array(requirements.reach.any(axis=0).T)  # hours by sites
+    busiest = in_reach.max(axis=0).toarray().ravel()
     most = np.minimum(instance.sites.capacity, busiest)
     return SiteCosts(instance.sites.cost.astype(np.float64), float(ambulance_cost), most)

@@ -23,7 +23,6 @@ MARGIN = 0.05  # the calls to spare at which a row's multiplier settles
 TIGHTNESS_SLACK = 0.05  # by which a plan of equal cost may be tighter, and still be taken
 ADAPTATION, FINE_GROWTH = 8.0, 60.0  # rates over the whole of a cooling
 MOVES_BETWEEN_TIME_CHECKS = 1000
-AREA_TURN_S = 1e-7  # for each call: a shorter stage would go on changes of area alone
 MOST_PASSES = 6  # over the assignment, before a plan is taken to fall short
 
 
@@ -100,9 +99,7 @@ class SpabSearch:
         """Anneal the whole map."""
         self._resume(chain)
         parts = [self._everywhere]
-        # An accepted move reads all its area's calls, but so does each change of area.
-        has_time = deadline.left_s / cooling.stages > AREA_TURN_S * len(self._network.pattern)
-        if cooling.areas > 1 and has_time:
+        if cooling.areas > 1:  # an accepted move then reads only its own area's calls
             parts = self._geography.areas(cooling.areas, self._rng)
         return self._ended(cooling, *self._anneal(parts, cooling, deadline))
 
