@@ -18,7 +18,7 @@ from ambray.methods.tiers.selection import PlanSelection, SimulatedDay, plan_of
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan, relocations
 from ambray.methods.tiers.solver.vns import NeighbourhoodWeights
 from ambray.methods.tiers.spec import TiersSpec
-from ambray.methods.workers import Workers
+from ambray.methods.workers import Local, Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 
@@ -159,14 +159,15 @@ class Tiers(Method[TiersSpec, TiersState]):
         return ModelKey(self.spec, state.correction)
 
     @cached_property
+    def _local(self) -> Local:
+        return Local(self.instance)
+
+    @property
     def _uncorrected(self) -> DayModel:
-        return parts.whole_day(self.instance, self.spec, published=self.spec.as_published)
+        return parts.uncorrected(self._local, self.spec, published=self.spec.as_published)
 
     def _model(self, state: TiersState) -> DayModel:
-        """It goes by the state: a checkpoint that has no correction was made by the paper's."""
-        if state.correction is None:
-            return parts.whole_day(self.instance, self.spec, published=True)
-        return state.correction.apply(self._uncorrected)
+        return parts.model_of(self._local, self._key(state))
 
     @cached_property
     def _selection(self) -> PlanSelection:
@@ -215,7 +216,7 @@ class Tiers(Method[TiersSpec, TiersState]):
 
     @property
     def _periods(self) -> int:
-        return max(1, len(self.instance.settings.periods))
+        return parts.periods_of(self.instance)
 
     def _best_day(self, found: Sequence[PartProgress]) -> ScoredPlan:
         """The plan under every limit that was asked for."""

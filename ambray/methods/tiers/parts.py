@@ -50,7 +50,7 @@ class ModelKey:
     @classmethod
     def first(cls, instance: Instance, spec: TiersSpec) -> Self:
         """The model with which a job starts, before any simulation has corrected it."""
-        ones = ModelCorrection.ones(max(1, len(instance.settings.periods)))
+        ones = ModelCorrection.ones(periods_of(instance))
         return cls(spec, None if spec.as_published else ones)
 
 
@@ -74,9 +74,13 @@ class PartTask:
     prices: RelocationPrices | None = None  # if it is to pay for the drives to its neighbours
 
 
+def periods_of(instance: Instance) -> int:
+    return max(1, len(instance.settings.periods))
+
+
 def parts_of(instance: Instance, spec: TiersSpec) -> list[DayPart]:
     """The linked day that was asked for, then each of its limits alone, then the free periods."""
-    periods = max(1, len(instance.settings.periods))
+    periods = periods_of(instance)
     limited, same = spec.max_relocations is not None, spec.same_bases
     links = dict.fromkeys([(limited, same), (limited, False), (False, same)])
     linked = [DayPart(None, *link) for link in links if any(link) and periods > 1]
@@ -150,10 +154,14 @@ def search(local: Local, shared: tuple[ModelKey, ScoredPlan], task: PartTask) ->
 
 
 def model_of(local: Local, key: ModelKey) -> DayModel:
-    published = key.correction is None
-    name = "tiers", key.spec.model_dump_json(), published
-    whole = local.keep(name, lambda: whole_day(local.instance, key.spec, published=published))
+    """It goes by the key: a checkpoint that has no correction was made by the paper's model."""
+    whole = uncorrected(local, key.spec, published=key.correction is None)
     return key.correction.apply(whole) if key.correction else whole
+
+
+def uncorrected(local: Local, spec: TiersSpec, *, published: bool) -> DayModel:
+    name = "tiers", spec.model_dump_json(), published
+    return local.keep(name, lambda: whole_day(local.instance, spec, published=published))
 
 
 def drives_of(local: Local) -> Floats:

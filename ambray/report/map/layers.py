@@ -82,9 +82,9 @@ class MapLayers:
         return float(width / height)
 
     @property
-    def zones_out_of_view(self) -> int:
+    def has_zones_out_of_view(self) -> bool:
         (low, high), centres = self._frame, self._shapes.centres
-        return int(((centres < low) | (centres > high)).any(axis=1).sum())
+        return bool(((centres < low) | (centres > high)).any())
 
     @cached_property
     def _frame(self) -> Floats:
