@@ -1,5 +1,7 @@
 """The entry point: the `ambray` command and its subcommands."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -49,6 +51,7 @@ class Commands(click.Group):
         streams = [each for each in (sys.stdout, sys.stderr) if isinstance(each, io.TextIOWrapper)]
         for stream in streams:
             stream.reconfigure(errors="backslashreplace")  # a Windows code page has no ξ
+        atexit.register(gc.freeze)  # or Python spends half a second on its last collections
         try:
             return super().__call__(*arguments, **options)
         except SystemExit as end:

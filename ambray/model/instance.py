@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ambray.model.hospitals import HospitalService
 from ambray.model.places import Places, Sites, Zones
 from ambray.model.roster import Roster
 from ambray.model.settings import HOUR_S, Demand, Priority, Settings, Standard
-from ambray.model.spreads import spread_of
+from ambray.model.spreads import Spread, Step, spread_of
 from ambray.model.standards import StandardBase
 from ambray.model.week import Week
 from ambray.model.wording import counted
@@ -144,6 +145,15 @@ class Instance:
             for priority in self.settings.priorities or (Priority(name="all", share=1),)
         )
 
+    @cached_property
+    def spreads(self) -> dict[tuple[Step, str], Spread]:
+        """All that the settings say of each step, for each priority's name."""
+        return {
+            (step, each.name): spread_of(self.settings.spreads, step, each.name)
+            for step in get_args(Step)
+            for each in self.priorities
+        }
+
     def service_s(self, priority: Priority, travel_factor: float = 1.0) -> Floats:
         """The mean time busy after arriving, by zone, without a mission's drive back.
 
@@ -154,7 +164,7 @@ class Instance:
             return np.full(len(self.zones), 60 * (priority.service_minutes or 0))
         service = np.full(len(self.zones), 60.0 * (priority.scene_minutes or 0))
         if priority.transport_share:
-            own = spread_of(self.settings.spreads, "handover", priority.name).factor or 1
+            own = self.spreads["handover", priority.name].factor or 1
             usual_s = 60 * mission.handover_minutes * own
             handover_s = self.hospital_service.mean_handover_s(self._rank(priority.name), usual_s)
             transport = travel_factor * self._transport_s(priority.name) + handover_s

@@ -1,6 +1,7 @@
 """The week as stretches of time within which demand and travel times are constant."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -43,6 +44,14 @@ class Week:
         if profile:
             demand = demand * np.array(profile)[(starts // HOUR_S).astype(np.int64)]
         return cls(starts.astype(np.float64), period, demand, travel)
+
+    @cached_property
+    def shares_by_hour(self) -> Floats:
+        """The share of the calls that falls in each hour of the day."""
+        due = np.append(0, np.cumsum(self.length_s * self.demand))
+        edges_s = np.append(self.start_s, WEEK_S)
+        calls = np.diff(np.interp(np.append(HOUR_START_S, WEEK_S), edges_s, due))
+        return calls.reshape(7, 24).sum(axis=0) / calls.sum()
 
     @property
     def length_s(self) -> Floats:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ambray.arrays import Floats
 from ambray.model.instance import Instance
-from ambray.model.settings import DAY_S, HOUR_S
-from ambray.model.spreads import Spread, Step, spread_of
+from ambray.model.settings import HOUR_S
+from ambray.model.spreads import Spread, Step
 
 Numbers = NDArray[Any]
 
@@ -61,15 +61,15 @@ def step_factors(
     """
     factors = np.array(np.broadcast_to(chance, rank.shape), np.float64)
     for at, each in enumerate(instance.priorities):
-        spread = spread_of(instance.settings.spreads, step, each.name)
+        spread = instance.spreads[step, each.name]
         own = np.flatnonzero(np.broadcast_to(priority == at, rank.shape))
         if spread.has_shape:
             factors[own] = multiples_at(spread, rank[own])
         if spread.factor is not None:
             factors[own] *= spread.factor
         if spread.by_hour and time_s is not None:
-            by_hour, hour = np.array(spread.by_hour), (time_s[own] % DAY_S // HOUR_S).astype(int)
-            factors[own] *= (by_hour / (by_hour @ _shares_by_hour(instance)))[hour]
+            by_hour, hour = np.array(spread.by_hour), time_s[own].astype(int) // int(HOUR_S) % 24
+            factors[own] *= (by_hour / (by_hour @ instance.week.shares_by_hour))[hour]
     return factors
 
 
@@ -82,12 +82,3 @@ def multiples_at(spread: Spread, rank: Floats) -> Floats:
 
     variance = math.log1p((spread.cv or 0) ** 2)
     return np.exp(ndtri(rank.clip(1e-12, 1 - 1e-12)) * math.sqrt(variance) - variance / 2)
-
-
-def _shares_by_hour(instance: Instance) -> Floats:
-    """The share of the calls that falls in each hour of the day."""
-    week = instance.week
-    edges_s = np.append(week.start_s, 7 * DAY_S)
-    due = np.append(0, np.cumsum(week.length_s * week.demand))
-    calls = np.diff(np.interp(HOUR_S * np.arange(7 * 24 + 1), edges_s, due))
-    return calls.reshape(7, 24).sum(axis=0) / calls.sum()

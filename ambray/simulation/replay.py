@@ -18,7 +18,8 @@ def replayed_calls(
     Each call keeps its logged handling and its time after arrival. Turnout and the drive to the
     scene depend on the plan, and are drawn.
     """
-    count, time_s = len(log), np.array(log["time_s"], np.float64)
+    # A copy, because Numba would compile the engine again for Arrow's read-only array.
+    count, time_s = len(log), log["time_s"].to_numpy().astype(np.float64)
     zone = locate(log["zone"].to_pylist(), instance.zones.ids).astype(np.int32)
     names = [each.name for each in instance.priorities]
     logged = locate(log["priority"].fill_null("").to_pylist(), names).astype(np.int32)

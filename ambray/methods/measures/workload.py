@@ -11,7 +11,6 @@ from ambray.methods.measures.spread import response_spread
 from ambray.model.instance import Instance
 from ambray.model.places import UNLIMITED
 from ambray.model.settings import HOUR_S, Priority
-from ambray.model.spreads import spread_of
 from ambray.model.week import Week
 from ambray.queueing.erlang import erlang_c
 
@@ -109,7 +108,7 @@ class Workload:
         usual_s = 60 * settings.mission.handover_minutes if settings.mission else 0.0
         shares, handover_s = [], []
         for at, each in enumerate(instance.priorities):
-            own = spread_of(settings.spreads, "handover", each.name).factor or 1
+            own = instance.spreads["handover", each.name].factor or 1
             shares.append(each.share * (each.transport_share or 0))
             handover_s.append(instance.hospital_service.mean_handover_s(at, usual_s * own))
         return np.outer(shares, instance.calls_per_s), np.array(handover_s)

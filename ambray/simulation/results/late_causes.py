@@ -14,7 +14,7 @@ from ambray.arrays import Bools, Floats, Ints
 from ambray.compiled import kernel, shared_step, signed, step, unsigned
 from ambray.model.late_causes import LateCause
 from ambray.model.settings import DAY_S, HOUR_S, WEEK_HOURS
-from ambray.model.spreads import Step, spread_of
+from ambray.model.spreads import Step
 from ambray.references import by_reference
 from ambray.simulation.calls import NOT_TRANSPORTED, OUT, Calls
 from ambray.simulation.extended_lists import nearest_first
@@ -110,7 +110,7 @@ def _means(simulator: Simulator) -> NDArray[Any]:
     }
     rows = []
     for each in simulator.instance.priorities:
-        factors = (spread_of(settings.spreads, name, each.name).factor for name in steps)
+        factors = (simulator.instance.spreads[name, each.name].factor for name in steps)
         own = (
             mean * (1 if f is None else f) for mean, f in zip(steps.values(), factors, strict=True)
         )
