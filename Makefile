@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Most installed modules are never imported. Python compiles the others once, if it may save them.
 unexport PYTHONDONTWRITEBYTECODE
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+# uv takes a fraction of pip's time. It does not read pip's settings, so pip tries where it fails.
+install = { $(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1); } || $(PIP) $(1)
 
 OLDEST_RAY := 2.60.0
 RAY_TESTS := tests/runtime tests/client/test_*jobs.py tests/client/test_stock_cluster.py
@@ -20,7 +22,7 @@ test: .venv/.dev
 test-ray: .venv/.dev
 	for ray in '==$(OLDEST_RAY)' '<3'; do \
 	  rm -rf .venv/ray .venv/stock && \
-	  $(INSTALL) --no-deps --target .venv/ray "ray$$ray" && \
+	  $(PIP) --no-deps --target .venv/ray "ray$$ray" && \
 	  $(PYTHON) -m venv .venv/stock && \
 	  .venv/stock/bin/pip install --quiet "ray[default]$$ray" psutil && \
 	  RAY_AUTH_MODE=token PYTHONPATH=$(CURDIR)/.venv/ray STOCK_PYTHON=$(CURDIR)/.venv/stock/bin/python \
@@ -46,9 +48,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable .
+	$(call install,--editable .)
 	touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable ".[$*]"
+	$(call install,--editable ".[$*]")
 	touch $@ .venv/.runtime

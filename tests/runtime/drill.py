@@ -9,10 +9,8 @@ from typing import Literal
 
 import numpy as np
 import psutil
-from numba.core.compiler_lock import global_compiler_lock
 
 from ambray.arrays import Floats
-from ambray.compiled import kernel
 from ambray.errors import InfeasibleError
 from ambray.methods.method import Method
 from ambray.methods.spec import WideSpec, width_option
@@ -48,7 +46,6 @@ def expected_total(iterations):
     return iterations * (iterations + 1) // 2 * ITEMS * (ITEMS - 1) // 2
 
 
-@kernel
 def spin(rounds):
     value = 0.5
     for _ in range(rounds):
@@ -62,8 +59,14 @@ def strike(spec, where, iteration):
     raylet = psutil.Process().parent()
     if spec.fault == "lose node" and "--head" in raylet.cmdline():
         return
+    if spec.fault in ("spin", "compile"):  # no other drill waits for Numba to load
+        from numba.core.compiler_lock import global_compiler_lock
+
+        from ambray.compiled import kernel
+
+        compiled_spin = kernel(spin)
     if spec.fault == "spin":
-        spin(1)  # so that it is compiled before anything hears of the fault
+        compiled_spin(1)  # so that it is compiled before anything hears of the fault
     if spec.once:
         if Path(spec.once).exists():
             return
@@ -75,7 +78,7 @@ def strike(spec, where, iteration):
     if spec.fault == "hang":
         time.sleep(60)
     if spec.fault == "spin":
-        spin(SPIN_ROUNDS)
+        compiled_spin(SPIN_ROUNDS)
     if spec.fault == "compile":
         with global_compiler_lock:  # as Numba does
             time.sleep(COMPILE_S)

@@ -44,7 +44,7 @@ def package_with_drill(folder):
     shutil.copytree(
         Path(ambray.__file__).parent,
         folder / "ambray",
-        ignore=shutil.ignore_patterns("__pycache__"),
+        ignore=shutil.ignore_patterns("*.nbc"),
     )
     with (folder / "ambray" / "methods" / "catalog.py").open("a") as catalog:
         catalog.write("from tests.runtime.drill import DrillSpec\n_SPECS += (DrillSpec,)\n")

@@ -101,16 +101,6 @@ def test_a_worker_killed_in_mid_iteration_changes_nothing(tmp_path, undisturbed)
     assert result._run.runtime["workers_lost"] == 1
 
 
-def test_the_coordinator_always_runs_on_the_drivers_node():
-    earlier = set(ray._private.state.actors())
-    for _ in range(6):
-        solve(CITY, DrillSpec(iterations=1), workers=1)
-
-    new = [actor for id_, actor in ray._private.state.actors().items() if id_ not in earlier]
-    nodes = [each["Address"]["NodeID"] for each in new if each["ActorClassName"] == "Coordinator"]
-    assert nodes == [ray.get_runtime_context().get_node_id()] * 6
-
-
 def test_a_killed_coordinator_changes_nothing(tmp_path, undisturbed):
     spec = DrillSpec(fault="die", where="coordinator", once=str(tmp_path / "struck"))
     result = solve(CITY, spec, workers=1)
@@ -136,6 +126,19 @@ def test_a_client_uses_the_users_ray_and_a_workers_verdict_reaches_it(tmp_path, 
     with connect() as client, pytest.raises(InfeasibleError, match=r"^No plan passes the drill\.$"):
         client.submit(CITY, DrillSpec(fault="infeasible"), workers=1).result()
     assert ray.is_initialized()
+
+
+# Late, so that it sees the coordinators of the other tests too.
+def test_the_coordinator_always_runs_on_the_drivers_node():
+    def nodes():
+        actors = ray._private.state.actors().values()
+        return [
+            each["Address"]["NodeID"] for each in actors if each["ActorClassName"] == "Coordinator"
+        ]
+
+    while len(nodes()) < 6:
+        solve(CITY, DrillSpec(iterations=1), workers=1)
+    assert set(nodes()) == {ray.get_runtime_context().get_node_id()}
 
 
 # Last, because it leaves the cluster with one node.
