@@ -65,6 +65,8 @@ def chart_figure(chart: Chart) -> "graph_objects.Figure":
         title={"text": escaped(chart.title), "x": 0.01, "y": 1, "pad": {"t": 12}},
         height=(figure.layout.height or CHART_HEIGHT_PX) + TITLE_PX,
         margin={"t": figure.layout.margin.t + TITLE_PX},
+        # Above the plot, a legend of several lines would cover the title.
+        legend={"yref": "container", "y": 0, "yanchor": "bottom"},
     )
 
 
