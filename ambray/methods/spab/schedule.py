@@ -11,7 +11,7 @@ BRANCHING_END, SLOW_END = 0.35, 0.75  # the shares of a time limit by which thes
 QUICK_MOVES, SLOW_MOVES, WINDOW_MOVES = 1500, 60_000, 2500  # for each base
 LARGE_MAP_FACTOR = 2  # on the moves of a slow chain, which take half as long by areas
 SLOW_ROUNDS, STAGES_A_ROUND = 40, 20
-SHARED_STAGES = 3  # of a round in which all the workers share one chain
+SHARED_STAGES = 2  # of a round in which all the workers share one chain
 NARROW, NARROW_CHAINS = 4, 2  # a wider job shares out the slow moves of so many chains
 WIDE = 32  # from which windows are smaller, and the slow cooling is shared or left out
 WINDOW_SITES, WIDE_WINDOW_SITES = 60, 40
@@ -64,9 +64,8 @@ class SearchSchedule:
         return max(LEAST_PATIENCE, PATIENCE * bases / self.width)
 
     def quick(self, bases: int) -> Cooling:
-        """The first cooling: twice as long if no slow one follows, and half if most would wait."""
-        moves = QUICK_MOVES // 2 if self.shares_a_chain else QUICK_MOVES
-        moves *= 1 if self.slow_rounds else 2
+        """The first cooling, which is twice as long if no slow one follows."""
+        moves = QUICK_MOVES * (1 if self.slow_rounds else 2)
         return Cooling(0, 1, 100, moves * (bases + 2) // 100, self.areas)
 
     def slow(self, done: int, bases: int, call_s: float) -> tuple[Cooling, int]:
@@ -92,8 +91,8 @@ class SearchSchedule:
         return Cooling(start, 1, 80, WINDOW_MOVES * (1 + bases * sites // self.sites) // 80)
 
     def _moves_a_round(self, bases: int) -> int:
-        """Of the slow cooling, in all its chains."""
-        factor = LARGE_MAP_FACTOR if self.areas > 1 else 1
+        """Of the slow cooling, in all its chains. Twice the moves gained a shared chain nothing."""
+        factor = LARGE_MAP_FACTOR if self.areas > 1 and not self.shares_a_chain else 1
         return NARROW_CHAINS * SLOW_MOVES * factor * bases // SLOW_ROUNDS
 
 
