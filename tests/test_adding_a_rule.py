@@ -27,6 +27,7 @@ def test_the_new_rule_gives_the_trace_that_was_worked_out_in_both_engines(tmp_pa
     [check] = re.findall(r"^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    environment["NUMBA_OPT"] = "0"  # it runs only a few calls, so compile it quickly
     done = subprocess.run(
         [sys.executable, "-c", check], cwd=tmp_path, env=environment, capture_output=True, text=True
     )

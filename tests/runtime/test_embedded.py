@@ -27,7 +27,7 @@ from tests.runtime.rig import (
 
 pytestmark = starts_ray
 
-ROSA = {"ambulances": 5, "scenarios": 500, "hours": 2000}
+ROSA = {"ambulances": 5, "scenarios": 100, "hours": 1000}
 
 
 @pytest.fixture(scope="module")

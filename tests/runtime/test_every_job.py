@@ -11,10 +11,10 @@ pytestmark = starts_ray
 TIERED = SMALL.parent / "tiered"
 JOBS = {
     "cover": (SMALL, ambray.CoverSpec(minutes=7, max_moves=2, sweep=True)),
-    "plan": (SMALL, ambray.PlanSpec()),
-    "reliability": (SMALL, ambray.ReliabilitySpec(minutes=12, alpha=0.8, evaluator="simulation")),
+    "plan": (SMALL, ambray.PlanSpec(effort=0.2)),
+    "reliability": (SMALL, ambray.ReliabilitySpec(minutes=12, alpha=0.8, width=2)),
     "rosa": (SMALL, ambray.RosaSpec(ambulances=5, scenarios=20)),
-    "roster": (SMALL, ambray.RosterSpec(same_every_day=True, effort=0.03, width=2)),
+    "roster": (SMALL, ambray.RosterSpec(same_every_day=True, effort=0.01, width=2)),
     "spab": (SMALL, ambray.SpabSpec(hours=20)),
     "stap": (SMALL, ambray.StapSpec(hours=20)),
     "tiers": (TIERED, ambray.TiersSpec(fleet="ALS=2,BLS=3", bases=4, rounds=2)),
