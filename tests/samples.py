@@ -7,9 +7,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
-from ambray.methods import assessment
 from ambray.methods.hourly.sample import HourlySample
 from ambray.methods.spab.tasks import ModelKey, SpabModel
 from tests.cities import random_city
@@ -87,9 +85,3 @@ def assert_feasible(instance, scenarios, needed, solution):
     assert all(calls <= solution.ambulances[site] for (site, _), calls in load.items())
     assert (solution.ambulances <= instance.sites.capacity).all()
     assert (covered_by(instance, scenarios, slice(None), solution.site) >= needed).all()
-
-
-@pytest.fixture(autouse=True)
-def brief_assessment(monkeypatch):
-    """Simulate each plan on few calls. These tests are about the plans."""
-    monkeypatch.setattr(assessment, "calls_a_second", lambda *_: 20_000)

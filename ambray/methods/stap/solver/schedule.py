@@ -11,7 +11,7 @@ from ambray.methods.stap.solver.calls import TimedCalls
 from ambray.solvers.deadline import Deadline
 
 WAITING = -2  # in place of a call's site, while Algorithm 4 runs
-BLOCK_WORK = 20_000_000  # hours times the square of their calls, between two looks at the clock
+BLOCK_WORK = 20_000_000  # calls that are read between two looks at the clock
 
 
 class MissionSchedule(NamedTuple):
@@ -64,18 +64,17 @@ def dispatched(
 def _reassigned(
     calls: TimedCalls, schedule: MissionSchedule, chosen: Bools, deadline: Deadline | None
 ) -> MissionSchedule:
-    """Raises TimeoutError if the deadline passes between two blocks of a large sample."""
+    """Raises TimeoutError if the deadline passes between two blocks of work."""
     site, wait_s = np.where(chosen, WAITING, schedule.site), np.where(chosen, 0.0, schedule.wait_s)
     schedule = MissionSchedule(schedule.ambulances, site, wait_s)
     start_s = calls.arrival_s + wait_s
     end_s = start_s + calls.service_s + calls.driving_s[np.maximum(site, 0), calls.zone]
     busiest, bases = int(np.diff(calls.first).max()), np.flatnonzero(schedule.ambulances)
     times = MissionTimes(start_s, end_s, np.empty(busiest, np.int64))
-    hours = max(1, BLOCK_WORK // max(1, busiest) ** 2)
-    for first in range(0, len(calls.first) - 1, hours):
-        if first and deadline and deadline.passed:
+    done, hours = 0, len(calls.first) - 1
+    while (done := _serve_waiting(calls, schedule, bases, times, done, BLOCK_WORK)) < hours:
+        if deadline and deadline.passed:
             raise TimeoutError
-        _serve_waiting(calls, schedule, bases, times, calls.first[first : first + hours + 1])
     return schedule._replace(wait_s=np.where(chosen, start_s - calls.arrival_s, wait_s))
 
 
@@ -145,11 +144,19 @@ def _serve_or_wait(
 
 @kernel
 def _serve_waiting(
-    calls: TimedCalls, schedule: MissionSchedule, bases: Ints, times: MissionTimes, first_call: Ints
-) -> None:
-    """Algorithm 4. Time jumps to the next end of a mission, where the paper counts minutes."""
-    start_s = times.start_s
-    for scenario in range(len(first_call) - 1):
+    calls: TimedCalls,
+    schedule: MissionSchedule,
+    bases: Ints,
+    times: MissionTimes,
+    done: int,
+    work: int,
+) -> int:
+    """Algorithm 4. Time jumps to the next end of a mission, where the paper counts minutes.
+
+    Goes on after the scenarios that are `done`, and returns how many are once `work` is used up.
+    """
+    start_s, first_call = times.start_s, calls.first
+    for scenario in range(done, len(first_call) - 1):
         hour = range(first_call[scenario], first_call[scenario + 1])
         while True:
             first, first_s = -1, (np.inf, np.inf)
@@ -162,3 +169,7 @@ def _serve_waiting(
             if first < 0:
                 break
             _serve_or_wait(calls, schedule, bases, hour, times, first)
+            work -= first_call[scenario + 1] - first_call[scenario]
+            if work <= 0:
+                return scenario
+    return len(first_call) - 1

@@ -69,9 +69,9 @@ def test_algorithm_2_lets_one_ambulance_serve_calls_that_do_not_overlap():
     assert starting_schedule(calls, np.array([True])).ambulances.tolist() == [2]
 
 
-def test_busy_hours_are_served_block_by_block_until_the_deadline():
+def test_a_busy_hour_is_served_block_by_block_until_the_deadline():
     count = 5000
-    calls = hour(list(range(count)) * 2, [1.5] * 2 * count, [[0]], first=[0, count, 2 * count])
+    calls = hour(range(count), [1.5] * count, [[0]])
     assert not dispatched(calls, np.array([2])).wait_s.any()
     with pytest.raises(TimeoutError):
         dispatched(calls, np.array([2]), Deadline(0))

@@ -1,1 +1,0 @@
-from tests.samples import brief_assessment  # noqa: F401
