@@ -23,8 +23,9 @@ from ambray.solvers.aldp.search import LocalOptima, perturb, search_with_bound, 
 from ambray.solvers.aldp.solve import complete
 from ambray.solvers.deadline import Deadline
 
-TIE_TOLERANCE = 0.001  # of the location model's objective
-FEWEST_ALTERNATIVES, ALTERNATIVES_A_WORKER = 40, 4
+TIE_TOLERANCE = 0.002  # of the location model's objective
+FEWEST_ALTERNATIVES, ALTERNATIVES_A_WORKER = 100, 4
+TIE_RESTARTS = 4  # times a solve's: those find the best sites, but few of the near ties
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ def locate(
     state: RosaBroadcast, start: Plan | None, width: int, deadline: Deadline, workers: Workers
 ) -> LocatedPlan:
     """Solve the model. The sites of `start` are kept unless others are strictly better."""
-    found = _search(state, start, width, deadline, workers)
+    found = _search(state, start, width, width, deadline, workers)
     return workers.map(_complete, (state, deadline.left_s), [found])[0]
 
 
@@ -68,7 +69,7 @@ def best_near_tie(
     workers: Workers,
 ) -> LocatedPlan | None:
     """Of the plans that nearly tie in the model, the best on `sample`. None if time runs out."""
-    found = _search(state, start, width, deadline, workers)
+    found = _search(state, start, width, math.ceil(width / TIE_RESTARTS), deadline, workers)
     ties = found.within(TIE_TOLERANCE, max(FEWEST_ALTERNATIVES, ALTERNATIVES_A_WORKER * width))
     raced: list[tuple[float, LocatedPlan]] = []
     for first in range(0, len(ties), width):
@@ -80,13 +81,19 @@ def best_near_tie(
 
 
 def _search(
-    state: RosaBroadcast, start: Plan | None, width: int, deadline: Deadline, workers: Workers
+    state: RosaBroadcast,
+    start: Plan | None,
+    width: int,
+    shares: int,
+    deadline: Deadline,
+    workers: Workers,
 ) -> LocalOptima:
+    """Run `width` searches, each with one of so many `shares` of a solve's restarts."""
     (found,) = workers.map(_search_with_bound, (state, deadline.left_s), [start])
     if found.proven:
         return found
     each_s = deadline.left_s / math.ceil(width / workers.count)
-    return found.joined(workers.map(_perturb, (state, found, width, each_s), range(width)))
+    return found.joined(workers.map(_perturb, (state, found, shares, each_s), range(width)))
 
 
 def _search_with_bound(
@@ -100,8 +107,8 @@ def _search_with_bound(
 def _perturb(
     local: Local, shared: tuple[RosaBroadcast, LocalOptima, int, float], number: int
 ) -> LocalOptima:
-    state, found, width, seconds = shared
-    return perturb(_aldp(local, state), found, Deadline(seconds), number, width)
+    state, found, shares, seconds = shared
+    return perturb(_aldp(local, state), found, Deadline(seconds), number, shares)
 
 
 def _complete(local: Local, shared: tuple[RosaBroadcast, float], found: LocalOptima) -> LocatedPlan:
