@@ -23,9 +23,10 @@ from ambray.solvers.aldp.search import LocalOptima, perturb, search_with_bound, 
 from ambray.solvers.aldp.solve import complete
 from ambray.solvers.deadline import Deadline
 
-TIE_TOLERANCE = 0.002  # of the location model's objective
+TIE_TOLERANCE = 0.001  # of the location model's objective
 FEWEST_ALTERNATIVES, ALTERNATIVES_A_WORKER = 100, 4
-TIE_RESTARTS = 4  # times a solve's: those find the best sites, but few of the near ties
+HEAT_FACTOR, FINALISTS = 5, 12  # all ties meet a fifth of the calls, and the best meet them all
+TIE_RESTARTS = 12  # times a solve's: those find the best sites, but few of the near ties
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,22 +70,27 @@ def best_near_tie(
     workers: Workers,
 ) -> LocatedPlan | None:
     """Of the plans that nearly tie in the model, the best on `sample`. None if time runs out."""
-    found = _search(state, start, width, math.ceil(width / TIE_RESTARTS), deadline, workers)
+    half = Deadline(deadline.left_s / 2)
+    found = _search(state, start, width, width / TIE_RESTARTS, half, workers)
     ties = found.within(TIE_TOLERANCE, max(FEWEST_ALTERNATIVES, ALTERNATIVES_A_WORKER * width))
-    raced: list[tuple[float, LocatedPlan]] = []
-    for first in range(0, len(ties), width):
-        if deadline.passed:
-            return None
-        shared = state, found.relaxed.bound, sample
-        raced += workers.map(_simulate_sites, shared, ties[first : first + width])
-    return min(raced, key=lambda each: each[0])[1]
+    heat = sample.split(math.ceil(sample.scenarios / HEAT_FACTOR))[0]
+    for calls in (heat, sample):
+        raced: list[tuple[float, LocatedPlan]] = []
+        for first in range(0, len(ties), width):
+            if deadline.passed:
+                return None
+            shared = state, found.relaxed.bound, calls
+            raced += workers.map(_simulate_sites, shared, ties[first : first + width])
+        order = sorted(range(len(ties)), key=lambda at: raced[at][0])
+        ties = [ties[at] for at in order[:FINALISTS]]
+    return raced[order[0]][1]
 
 
 def _search(
     state: RosaBroadcast,
     start: Plan | None,
     width: int,
-    shares: int,
+    shares: float,
     deadline: Deadline,
     workers: Workers,
 ) -> LocalOptima:
@@ -105,7 +111,7 @@ def _search_with_bound(
 
 
 def _perturb(
-    local: Local, shared: tuple[RosaBroadcast, LocalOptima, int, float], number: int
+    local: Local, shared: tuple[RosaBroadcast, LocalOptima, float, float], number: int
 ) -> LocalOptima:
     state, found, shares, seconds = shared
     return perturb(_aldp(local, state), found, Deadline(seconds), number, shares)

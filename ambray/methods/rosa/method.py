@@ -77,7 +77,7 @@ class Rosa(Method[RosaSpec, RosaState]):
     def _break_ties(self, trial: RosaIteration, workers: Workers) -> RosaIteration:
         """Simulate the plans whose cost in the model is close to the loop's, and keep the best.
 
-        The model sees only the listed ranks. Plans within 0.2% in it can differ by several percent.
+        The model sees only the listed ranks. Plans within 0.1% in it can differ by several percent.
         """
         current = RosaBroadcast(self.spec, trial.simulated.busy_fraction, trial.xi)
         sample = self._sample.split(self._scenarios_for(TIE_BREAK_CALLS))[0]

@@ -83,15 +83,15 @@ def search_with_bound(aldp: Aldp, start: Bools | None, deadline: Deadline) -> Lo
 
 
 def perturb(
-    aldp: Aldp, found: LocalOptima, deadline: Deadline, number: int = 0, searches: int = 1
+    aldp: Aldp, found: LocalOptima, deadline: Deadline, number: int = 0, shares: float = 1
 ) -> LocalOptima:
     """Restart the swaps from random mixes of the best sites and those with good bounds.
 
-    This is search `number` of so many `searches`, which share the restarts.
+    This is search `number`, and it takes one of so many `shares` of the restarts.
     """
     rng = np.random.default_rng(number)  # the same problem always gets the same answer
     restarts = min(PERTURBATIONS, PERTURBATION_WORK // aldp.network.time.size)
-    for _ in range(math.ceil(restarts / min(searches, MOST_SHARES))):
+    for _ in range(math.ceil(restarts / min(shares, MOST_SHARES))):
         if found.proven or deadline.passed:
             break
         noise = rng.normal(size=len(found.best)) - BEST_SITES_BIAS * found.best
