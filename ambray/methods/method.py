@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 from ambray.methods.instance_rules import InstanceRule, rules_in_use
 from ambray.methods.spec import MOST_WIDTH, Inputs, Spec, WideSpec
-from ambray.methods.workers import Workers
+from ambray.methods.workers import Local, Workers
 from ambray.model.instance import Instance
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
@@ -41,6 +41,7 @@ class Method(ABC, Generic[SpecT, StateT]):
         self.spec = spec
         self.inputs = inputs
         self.deadline = deadline
+        self._local = Local(instance)  # for what the coordinator builds just as a worker does
 
     def honours(self, rule: InstanceRule) -> bool:
         """Whether the job's model allows for a rule. The summary names each that it does not."""

@@ -26,7 +26,7 @@ from ambray.methods.spab.solver.search import Cooling, SpabChain
 from ambray.methods.spab.spec import SpabSpec
 from ambray.methods.spab.state import SpabState
 from ambray.methods.spab.tasks import ModelKey, SearchRound, SpabModel
-from ambray.methods.workers import Local, Workers
+from ambray.methods.workers import Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 from ambray.solvers.deadline import Deadline
@@ -233,7 +233,3 @@ class Spab(Method[SpabSpec, SpabState]):
 
     def _sample(self, state: SpabState) -> HourlySample:
         return sample_of(self._local, self._case(state).sample)
-
-    @cached_property
-    def _local(self) -> Local:
-        return Local(self.instance)

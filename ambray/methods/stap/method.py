@@ -15,7 +15,7 @@ from ambray.methods.stap import tasks
 from ambray.methods.stap.presentation import sap_outcome, tap_outcome
 from ambray.methods.stap.spec import StapSpec
 from ambray.methods.stap.state import StapState, StrategicBases, TacticalSearch
-from ambray.methods.workers import Local, Workers
+from ambray.methods.workers import Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 
@@ -105,7 +105,3 @@ class Stap(Method[StapSpec, StapState]):
 
     def _key(self, state: StapState) -> SampleKey:
         return SampleKey(state.hours or self.spec.hours, self.spec.seed)
-
-    @cached_property
-    def _local(self) -> Local:
-        return Local(self.instance)

@@ -18,7 +18,7 @@ from ambray.methods.tiers.selection import PlanSelection, SimulatedDay, plan_of
 from ambray.methods.tiers.solver.model import DayModel, ScoredPlan, relocations
 from ambray.methods.tiers.solver.vns import NeighbourhoodWeights
 from ambray.methods.tiers.spec import TiersSpec
-from ambray.methods.workers import Local, Workers
+from ambray.methods.workers import Workers
 from ambray.model.outcome import Outcome
 from ambray.model.plan import Plan
 
@@ -157,10 +157,6 @@ class Tiers(Method[TiersSpec, TiersState]):
 
     def _key(self, state: TiersState) -> ModelKey:
         return ModelKey(self.spec, state.correction)
-
-    @cached_property
-    def _local(self) -> Local:
-        return Local(self.instance)
 
     @property
     def _uncorrected(self) -> DayModel:
